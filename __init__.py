@@ -1,0 +1,57 @@
+"""Changeover: production scheduling with sequence-dependent setups, and a proof of how good each plan is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .instances.errors import InputError, InputWarning
+    from .instances.model import Crew, Instance, Machine, Order, Product, SetupRule, Step, Stock, Tool
+    from .instances.reading import read
+    from .reports.saving import save
+    from .schedules.options import Cooling
+    from .schedules.result import Result
+    from .solver import check, replan, solve
+
+__all__ = [
+    "Cooling",
+    "Crew",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Machine",
+    "Order",
+    "Product",
+    "Result",
+    "SetupRule",
+    "Step",
+    "Stock",
+    "Tool",
+    "check",
+    "read",
+    "replan",
+    "save",
+    "solve",
+]
+
+# Names are imported on first use, so that `changeover --help` does not wait for NumPy and pydantic.
+_HOMES = (
+    "instances.errors",
+    "instances.model",
+    "instances.reading",
+    "schedules.options",
+    "schedules.result",
+    "solver",
+    "reports.saving",
+)
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        module = import_module(f".{home}", __name__)
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

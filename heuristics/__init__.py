@@ -1,0 +1,1 @@
+"""Starting rules, annealing, tabu search and the algorithms of the thesis."""

@@ -1,0 +1,230 @@
+"""A shop and a plan as the arrays that the kernels work on, and a plan from those arrays."""
+
+from itertools import islice
+
+import numpy as np
+
+from ..instances.model import Objective
+from ..instances.shop import NONE, Shop
+from ..schedules.occupancy import with_predecessors
+from ..schedules.schedule import Plan, Schedule, plan_of
+from ..schedules.timing import precedence_order
+from .kernels import layout
+from .kernels.layout import Graph, Lines, Record, Resources, Tables
+from .kernels.line_rebuild import LONGEST_STRING, MOST_STRINGS
+
+VALUE_INDEX: dict[Objective, int] = {
+    "tardiness": layout.TARDINESS,
+    "production-time": layout.PRODUCTION,
+    "makespan": layout.MAKESPAN,
+    "setup-time": layout.SETUP,
+}
+_MOST_CLOSED_PERIODS = 20_000
+_MOST_RELOCATIONS = 128
+
+
+def values_of(vector: np.ndarray) -> dict[Objective, float]:
+    return {name: float(vector[index]) for name, index in VALUE_INDEX.items()}
+
+
+class Encoding:
+    """The tables of one shop, which every chain of a search shares."""
+
+    def __init__(self, shop: Shop, ranking: tuple[Objective, ...], horizon: float) -> None:
+        """Calendars are followed up to `horizon`. A plan that runs longer is too poor for its exact times to matter."""
+        self.shop = shop
+        self.independent = not (shop.has_routes or shop.shares_resources)
+        longest_setups = np.array([table.longest for table in shop.setup_tables])
+        self.longest_setup = float(longest_setups.max())
+        serial = sum(max(task.durations.values()) + self.longest_setup for task in shop.tasks)
+        self.forbidden = 2 * max(serial, horizon) + 1
+        options, option_of, tasks = self._options()
+        self._option_count = int(tasks["options"].sum())
+        setups, self._crews_called = self._link_setups(options, option_of)
+        self.has_dead_ends = bool(setups.max() >= self.forbidden)
+        stations, closed = self._stations(horizon)
+        indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
+        self.tables = Tables(options, option_of, tasks, stations, setups, closed, indices)
+        self._first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
+
+    def new_state(self, seed: np.random.SeedSequence) -> Lines | Graph:
+        """A state without a plan; the `adopt` kernel gives it one."""
+        control = _one(layout.CONTROL)
+        control["random"] = seed.generate_state(1, np.uint64)[0]
+        control["forbidden"], control["earlier_end"] = self.forbidden, self.shop.earlier_end
+        control["has_calendars"] = self.shop.has_calendars
+        control["waits"] = self.shop.has_calendars or any(task.release > 0 for task in self.shop.tasks)
+        ranks_tardiness = layout.TARDINESS in self.tables.ranking and np.isfinite(self.tables.tasks["due"]).any()
+        control["needs_times"] = ranks_tardiness or (control["waits"] and layout.MAKESPAN in self.tables.ranking)
+        values = _private(5, float), _private(5, float, np.inf)
+        return self._lines(control, *values) if self.independent else self._graph(control, *values)
+
+    def encode(self, plan: Plan) -> np.ndarray:
+        """The plan in the layout of a state's `best`. For the graph kernel, its priorities must follow every route."""
+        option_of = self.tables.option_of
+        if not self.independent:
+            placed = [(task, station) for station, sequence in enumerate(plan.sequences) for task in sequence]
+            priority = plan.priority or {}
+            return np.array([option_of[pair] for pair in sorted(placed, key=lambda pair: priority[pair[0]])], np.int64)
+        options = np.zeros(self._first_slots[-1], dtype=np.int64)
+        for station, sequence in enumerate(plan.sequences):
+            ends = self.tables.stations[station]
+            line = [ends["initial"], *option_of[list(sequence), station], ends["idle"]]
+            options[self._first_slots[station] :][: len(line)] = line
+        return options
+
+    def encode_schedule(self, schedule: Schedule) -> np.ndarray:
+        plan = plan_of(self.shop, schedule)
+        if self.independent:
+            return self.encode(plan)
+        # Times from a file may be rounded, so none is let fall below those of the tasks that it follows.
+        before = {run.task: task for task, run in with_predecessors(self.shop, schedule)}
+        runs, shares = {run.task: run for run in schedule}, self.shop.shares_resources
+        claims: dict[int, float] = {}
+        reached = {NONE: 0.0}
+        for task in precedence_order(self.shop, plan.sequences):
+            previous = reached[self.shop.tasks[task].previous]
+            claims[task] = max(runs[task].setup_start, reached[before[task]], 0.0 if shares else previous)
+            reached[task] = max(claims[task], previous, runs[task].start)
+        listed = sorted(claims, key=claims.__getitem__)
+        return self.encode(Plan(plan.sequences, {task: rank for rank, task in enumerate(listed)}))
+
+    def decode(self, options: np.ndarray) -> Plan:
+        chosen = self.tables.options[options]
+        if self.independent:
+            lines = (chosen["task"][first + 1 :] for first in self._first_slots[:-1])
+            return Plan([line[: np.argmax(line == NONE)].tolist() for line in lines])
+        sequences = [chosen["task"][chosen["station"] == index].tolist() for index in range(len(self.shop.stations))]
+        return Plan(sequences, {task: rank for rank, task in enumerate(chosen["task"].tolist())})
+
+    def current(self, state: Lines | Graph) -> np.ndarray:
+        """The state's present plan, in the layout of `best`."""
+        return (state.slots["option"] if isinstance(state, Lines) else state.draft).copy()
+
+    def _options(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        shop = self.shop
+        rows = []
+        for index, task in enumerate(shop.tasks):
+            for station, duration in sorted(task.durations.items(), key=lambda pair: pair[1]):
+                release, due = task.release, task.due
+                if self.independent:
+                    release, due = map(shop.stations[station].calendar.work, (release, due))
+                rows.append((duration, release, due, task.weight, index, station, task.previous))
+        real = len(rows)
+        rows += [(0.0, 0.0, np.inf, 0.0, NONE, station, NONE) for station in range(len(shop.stations))] * 2
+        options = np.zeros(len(rows), layout.OPTION)
+        for name, column in zip(
+            ("duration", "release", "due", "weight", "task", "station", "previous"), np.array(rows).T, strict=True
+        ):
+            options[name] = column
+        option_of = np.full((len(shop.tasks), len(shop.stations)), NONE, dtype=np.int64)
+        option_of[options["task"][:real], options["station"][:real]] = np.arange(real)
+        tasks = np.zeros(len(shop.tasks), layout.TASK)
+        tasks["due"] = [task.due for task in shop.tasks]
+        tasks["following"] = [task.following for task in shop.tasks]
+        tasks["options"] = [len(task.durations) for task in shop.tasks]
+        tasks["first_option"] = np.cumsum(tasks["options"]) - tasks["options"]
+        return options, option_of, tasks
+
+    def _link_setups(self, options: np.ndarray, option_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Point the options into one flat array of all setup tables; return it, and the crews beside it."""
+        tables = self.shop.setup_tables
+        distinct = {id(table.times): table for table in tables}
+        offsets = dict(zip(distinct, np.cumsum([0, *(t.times.size for t in distinct.values())]), strict=False))
+        for station, table in enumerate(tables):
+            layers, width = table.times.shape[:2]
+            initial = self._option_count + station
+            own, idle = np.append(option_of[table.tasks, station], initial), initial + len(tables)
+            options["row"][own] = offsets[id(table.times)] + table.classes * width
+            options["column"][own], options["column"][idle] = table.classes, width - 1
+            options["key"][own], options["other_key"][own] = table.keys
+            options["layer_size"][own] = width * width if layers > 1 else 0
+        setups = np.concatenate([table.times.ravel() for table in distinct.values()])
+        crews = np.concatenate([table.crews.ravel() for table in distinct.values()])
+        return np.minimum(setups, self.forbidden, out=setups), crews
+
+    def _stations(self, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+        stations = np.zeros(len(self.shop.stations), layout.STATION)
+        closed: list[tuple[float, float, float, float]] = []
+        ranges = {}
+        for index, station in enumerate(self.shop.stations):
+            calendar = station.calendar
+            if calendar.key not in ranges:
+                first, lost = len(closed), 0.0
+                for begin, end in islice(calendar.closed(horizon), _MOST_CLOSED_PERIODS):
+                    closed.append((begin, end, begin - lost, lost))
+                    lost += end - begin
+                closed.append((np.inf, np.inf, np.inf, lost))
+                ranges[calendar.key] = first, len(closed) - 1
+            initial = self._option_count + index
+            stations[index] = station.ready, station.holding_since, initial, initial + len(stations), *ranges[calendar.key]
+        return stations, np.array(closed, dtype=layout.CLOSED)
+
+    def _lines(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Lines:
+        stations, size = self.shop.stations, self._first_slots[-1]
+        slots, lines = _private(size, layout.SLOT), _private(len(stations), layout.LINE)
+        first = lines["first"] = self._first_slots[:-1]
+        slots["option"][first] = self.tables.stations["initial"]
+        slots["end"][first] = [station.calendar.work(station.ready) for station in stations]
+        return Lines(
+            self.tables,
+            control,
+            _private(1, layout.EXCHANGE),
+            values,
+            best_values,
+            best=_private(size, np.int64),
+            slots=slots,
+            lines=lines,
+            slot_of=_private(len(self.shop.tasks), np.int64),
+            saved=_private(size, np.int64),
+            removed=_private(MOST_STRINGS * LONGEST_STRING, np.int64),
+            touched=_private(len(stations), np.int64),
+        )
+
+    def _graph(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Graph:
+        shop, size = self.shop, len(self.shop.tasks)
+        resources = self._resources()
+        units = _private(resources.first_unit[-1], layout.UNIT)
+        units["free_from"] = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
+        status = _one(layout.GRAPH)
+        status["shares"], status["has_routes"] = shop.shares_resources, shop.has_routes
+        carries_tools = any(shop.tools_for(station.state) for station in shop.stations)
+        status["retimes_all"] = shop.shares_resources and (shop.has_routes or carries_tools)
+        status["first_crew"], status["setup_swing"] = len(shop.tools), 3 * self.longest_setup
+        return Graph(
+            self.tables,
+            control,
+            _private(_MOST_RELOCATIONS, layout.RELOCATION),
+            values,
+            best_values,
+            best=_private(size, np.int64),
+            entries=_private(size, layout.ENTRY),
+            draft=_private(size, np.int64),
+            timings=_private(size, layout.TIMING),
+            workers=_private(len(shop.stations), layout.WORKER),
+            units=units,
+            units_taken=np.full((size, resources.tools_of.shape[1] + len(shop.crews)), NONE, dtype=np.int64),
+            critical=_private(size, np.int64),
+            resources=resources,
+            status=status,
+        )
+
+    def _resources(self) -> Resources:
+        shop = self.shop
+        needs = [shop.task_tools[task] for task in self.tables.options["task"][: self._option_count]]
+        needs += [shop.tools_for(station.state) for station in shop.stations]
+        tools_of = np.full((len(self.tables.options), max(map(len, needs))), NONE, dtype=np.int64)
+        for option, tools in enumerate(needs):
+            tools_of[option, : len(tools)] = tools
+        sizes = [len(resource.free_from) for resource in (*shop.tools, *shop.crews)]
+        return Resources(tools_of, self._crews_called, np.cumsum([0, *sizes], dtype=np.int64))
+
+
+def _private(size: int, dtype: Record, fill: float = 0) -> np.ndarray:
+    """An array with room either side, so that two threads never write to one cache line."""
+    margin = 128 // np.dtype(dtype).itemsize + 1
+    return np.full(size + 2 * margin, fill, dtype)[margin : margin + size]
+
+
+def _one(dtype: np.dtype) -> Record:
+    return _private(1, dtype)[0]

@@ -1,0 +1,84 @@
+"""What both kernels need: random numbers, setup times, and the ranking of values."""
+
+import math
+
+import numpy as np
+
+from .compiling import inlined
+from .layout import Graph, Lines, Record, Tables
+
+ROUNDING = 1e-7  # as in the calendars that the checker uses
+
+
+@inlined
+def _random_bits(control: Record) -> int:
+    """32 bits of a scrambled counter, as in SplitMix64. No draw has to wait for the one before it."""
+    bits = control.random = control.random + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits >> np.uint64(32))  # pyright: ignore[reportReturnType]
+
+
+@inlined
+def below(control: Record, count: int) -> int:
+    return (_random_bits(control) * count) >> 32
+
+
+@inlined
+def uniform(control: Record) -> float:
+    return (_random_bits(control) + 0.5) * 2.0**-32
+
+
+@inlined
+def tolerance(control: Record) -> float:
+    """How far uphill the next move may go. Drawn before pricing, it lets a hopeless move be dropped early."""
+    return -math.log(uniform(control))
+
+
+@inlined
+def mostly_small(control: Record, count: int) -> int:
+    """A number below `count`, with 0 the likeliest by far."""
+    draw = uniform(control)
+    return int(draw * draw * draw * count)
+
+
+@inlined
+def any_option(tables: Tables, control: Record, task: int) -> int:
+    """One of the task's options, more often a fast one."""
+    count = tables.tasks[task].options
+    return tables.tasks[task].first_option + (mostly_small(control, count) if count > 4 else below(control, count))
+
+
+@inlined
+def setup_index(before: Record, after: Record) -> int:
+    layer = (before.key == after.key) + 2 * (before.other_key == after.other_key)
+    return before.row + after.column + layer * after.layer_size
+
+
+@inlined
+def setup_time(tables: Tables, before: int, after: int) -> float:
+    return tables.setups[setup_index(tables.options[before], tables.options[after])]
+
+
+@inlined
+def energy(control: Record, late: float, run: float, setup: float, end: float) -> float:
+    return (
+        control.tardiness_weight * late
+        + control.processing_weight * run
+        + control.setup_weight * setup
+        + control.overshoot_weight * max(end - control.target, 0.0)
+    )
+
+
+@inlined
+def improves_on_best(state: Lines | Graph) -> bool:
+    """Compare the current values with the best ones, and replace those if they are beaten."""
+    for index in state.tables.ranking:
+        value, best = state.values[index], state.best_values[index]
+        if abs(value - best) > 1e-9 * max(value, 1.0):
+            if value > best:
+                return False
+            for other in range(len(state.values)):
+                state.best_values[other] = state.values[other]
+            return True
+    return False

@@ -1,0 +1,98 @@
+"""Calendars, tools and crews while the graph kernel times its list. It follows the rules of schedules/timing.py."""
+
+import math
+
+from .basics import ROUNDING
+from .compiling import inlined
+from .layout import NONE, Graph, Record
+
+
+@inlined
+def resume(state: Graph, worker: Record, time: float) -> float:
+    """The first open moment from `time` on. A worker's times only ever grow, and so does its place in the calendar."""
+    closed = state.tables.closed
+    while closed[worker.closed].begin - ROUNDING <= time:
+        time = max(time, closed[worker.closed].end)
+        worker.closed += 1
+    return time
+
+
+@inlined
+def work(state: Graph, worker: Record, time: float, length: float) -> float:
+    """When work of this length ends that may begin at `time`."""
+    if not state.control.has_calendars or length == 0:
+        return time + length
+    closed = state.tables.closed
+    time = resume(state, worker, time) + length
+    while closed[worker.closed].begin + ROUNDING < time:
+        time += closed[worker.closed].end - closed[worker.closed].begin
+        worker.closed += 1
+    return time
+
+
+@inlined
+def _needs(state: Graph, option: int, tool: int) -> bool:
+    found = False
+    for index in range(state.resources.tools_of.shape[1]):
+        found |= state.resources.tools_of[option, index] == tool
+    return found
+
+
+@inlined
+def _next_needs(state: Graph, station: int, position: int, tool: int) -> bool:
+    """Whether the station's first task from `position` on needs the tool."""
+    for later in range(position, len(state.draft)):
+        if state.tables.options[state.draft[later]].station == station:
+            return _needs(state, state.draft[later], tool)
+    return False
+
+
+@inlined
+def _is_held(state: Graph, unit: Record, tool: int, position: int) -> bool:
+    if unit.holder == NONE:
+        return False
+    station = state.tables.options[unit.holder].station
+    is_mounted = state.workers[station].last == unit.holder
+    return is_mounted and (unit.free == math.inf or _next_needs(state, station, position, tool))
+
+
+@inlined
+def copy_for(state: Graph, tool: int, before: int, position: int) -> int:
+    """The copy that stays mounted after `before`, or else the one that is free first; NONE if there is neither."""
+    continues, chosen = _needs(state, before, tool), NONE
+    for index in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
+        unit = state.units[index]
+        if continues:
+            if unit.holder == before:
+                chosen = index
+        elif (chosen == NONE or unit.free < state.units[chosen].free) and not _is_held(state, unit, tool, position):
+            chosen = index
+    return chosen
+
+
+@inlined
+def member_for(state: Graph, crew: int) -> int:
+    first_unit, resource = state.resources.first_unit, state.status.first_crew + crew
+    chosen = first_unit[resource]
+    for index in range(chosen + 1, first_unit[resource + 1]):
+        if state.units[index].free < state.units[chosen].free:
+            chosen = index
+    return chosen
+
+
+@inlined
+def carry_in(state: Graph) -> None:
+    """Give a copy to each station whose first task continues with a tool of its initial state."""
+    for number in range(len(state.tables.stations)):
+        station = state.tables.stations[number]
+        for index in range(state.resources.tools_of.shape[1]):
+            tool, chosen = state.resources.tools_of[station.initial, index], NONE
+            if tool == NONE or not _next_needs(state, number, 0, tool):
+                continue
+            for copy in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
+                unit = state.units[copy]
+                is_free = unit.holder == NONE and unit.free <= station.holding_since
+                if is_free and (chosen == NONE or unit.free > state.units[chosen].free):
+                    chosen = copy
+            if chosen != NONE:
+                state.units[chosen].holder = station.initial

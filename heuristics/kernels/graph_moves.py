@@ -1,0 +1,221 @@
+"""Moves on the graph kernel's list. Each is a set of relocations, which keep every route in order."""
+
+import math
+
+from .basics import any_option, below, mostly_small, setup_time, uniform
+from .compiling import inlined
+from .layout import LONGEST_BLOCK, NONE, Graph, Record
+
+
+@inlined
+def _option_at(state: Graph, position: int) -> Record:
+    return state.tables.options[state.entries[position].option]
+
+
+@inlined
+def _relocate(state: Graph, count: int, option: int, place: int) -> int:
+    """Add a relocation, unless its task has one already or there is no room. Returns the new count."""
+    task = state.tables.options[option].task
+    if count >= len(state.move) - 1 or state.timings[task].moved:
+        return count
+    state.timings[task].moved = True
+    state.move[count].task, state.move[count].option, state.move[count].place = task, option, place
+    return count + 1
+
+
+@inlined
+def _relocate_with_route(state: Graph, count: int, option: int, place: int) -> int:
+    """Relocate a task, and drag along the steps of its order that it would otherwise pass."""
+    tables, task = state.tables, state.tables.options[option].task
+    if state.status.shares and not below(state.control, 4):
+        return _relocate(state, count, option, place)  # here a setup may claim resources ahead of earlier steps
+    first = task  # the steps of an order are numbered in a row
+    while tables.options[tables.tasks[first].first_option].previous != NONE and state.timings[first - 1].position >= place:
+        first -= 1
+    last = task
+    while tables.tasks[last].following != NONE and state.timings[last + 1].position < place:
+        last += 1
+    for step in range(first, last + 1):
+        count = _relocate(state, count, option if step == task else state.entries[state.timings[step].position].option, place)
+    return count
+
+
+@inlined
+def _on_station(state: Graph, station: int, position: int, direction: int) -> int:
+    """The nearest entry of the station from `position` on in that direction, or the position just off the list."""
+    while 0 <= position < len(state.entries) and _option_at(state, position).station != station:
+        position += direction
+    return position
+
+
+@inlined
+def _place_near(state: Graph, position: int) -> int:
+    size = len(state.entries)
+    distance = mostly_small(state.control, size + 1)
+    place = position + (distance + 1 if below(state.control, 2) else -distance)
+    return place if 0 <= place <= size else below(state.control, size + 1)
+
+
+@inlined
+def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
+    """Of a few gaps on the option's station from `place` on, one where the task adds the least setup time."""
+    tables, size = state.tables, len(state.entries)
+    station = tables.options[option].station
+    before = _on_station(state, station, place - 1, -1)
+    cheapest, least = place, math.inf
+    for _ in range(1 + below(state.control, 5)):
+        after = _on_station(state, station, before + 1, 1)
+        if before != position and after != position:
+            left = state.entries[before].option if before >= 0 else tables.stations[station].initial
+            right = state.entries[after].option if after < size else tables.stations[station].idle
+            added = setup_time(tables, left, option) + setup_time(tables, option, right) - setup_time(tables, left, right)
+            if added < least:
+                least = added
+                cheapest = min(max(position if not state.status.shares else place, before + 1), after)
+        if after >= size:
+            break
+        before = after
+    return cheapest
+
+
+@inlined
+def _batch_start(state: Graph, position: int, short: float) -> int:
+    station = _option_at(state, position).station
+    for _ in range(LONGEST_BLOCK // 2):
+        before = _on_station(state, station, position - 1, -1)
+        if before < 0 or setup_time(state.tables, state.entries[before].option, state.entries[position].option) > short:
+            break
+        position = before
+    return position
+
+
+@inlined
+def _relocate_batch(state: Graph, count: int, position: int, short: float, station: int, place: int) -> int:
+    """Relocate the entry and those behind it on its station that only short setups part from it."""
+    home = _option_at(state, position).station
+    for _ in range(LONGEST_BLOCK // 2):
+        option = state.tables.option_of[_option_at(state, position).task, station]
+        if option != NONE:
+            count = _relocate_with_route(state, count, option, place)
+        after = _on_station(state, home, position + 1, 1)
+        if after >= len(state.entries):
+            break
+        if setup_time(state.tables, state.entries[position].option, state.entries[after].option) > short:
+            break
+        position = after
+    return count
+
+
+@inlined
+def _shortest_path_place(state: Graph, position: int, option: int) -> int:
+    """Between the task's neighbours in its route, the gap on the option's station with the shortest path through it.
+
+    The path is estimated from the present heads and tails (Mastrolilli and Gambardella 2000).
+    """
+    tables, size, chosen = state.tables, len(state.entries), state.tables.options[option]
+    first, stop, head, tail = 0, size, chosen.release, 0.0
+    if chosen.previous != NONE:
+        first = state.timings[chosen.previous].position + 1
+        head = max(head, state.entries[first - 1].end)
+    if tables.tasks[chosen.task].following != NONE:
+        stop = state.timings[tables.tasks[chosen.task].following].position
+        tail = _option_at(state, stop).duration + state.entries[stop].tail
+    station, own = tables.stations[chosen.station], _option_at(state, position)
+    freed = own.duration if own.station == chosen.station else 0.0
+    before = _on_station(state, chosen.station, first - 1, -1)
+    shortest, least = NONE, math.inf
+    while before < stop:
+        after = _on_station(state, chosen.station, before + 1, 1)
+        if before != position and after != position:
+            start = station.ready + setup_time(tables, station.initial, option)
+            if before >= 0:
+                start = state.entries[before].end + setup_time(tables, state.entries[before].option, option)
+                start -= freed if before > position else 0.0
+            rest = 0.0
+            if after < size:
+                rest = setup_time(tables, option, state.entries[after].option) + _option_at(state, after).duration
+                rest += state.entries[after].tail - (freed if after < position else 0.0)
+            path = max(start, head) + max(rest, tail) + chosen.duration * uniform(state.control)
+            if path < least:
+                shortest, least = min(max(position, before + 1, first), after, stop), path
+        before = after
+    return shortest
+
+
+@inlined
+def _shift_order(state: Graph, task: int, distance: int) -> int:
+    """Move every step of the task's order by the same distance in the list."""
+    tables, count = state.tables, 0
+    while tables.options[tables.tasks[task].first_option].previous != NONE:
+        task -= 1
+    while task != NONE:
+        position = state.timings[task].position
+        option = any_option(tables, state.control, task) if not below(state.control, 3) else state.entries[position].option
+        count = _relocate(state, count, option, min(max(position + distance, 0), len(state.entries)))
+        task = tables.tasks[task].following
+    return count
+
+
+@inlined
+def _close(state: Graph, count: int) -> bool:
+    """Sort the relocations by place, end them, and say whether they make a move that can be timed."""
+    move, timings = state.move, state.timings
+    for index in range(count):
+        task, option, place = move[index].task, move[index].option, move[index].place
+        while index and move[index - 1].place > place:
+            move[index].task, move[index].option = move[index - 1].task, move[index - 1].option
+            move[index].place = move[index - 1].place
+            index -= 1
+        move[index].task, move[index].option, move[index].place = task, option, place
+    move[count].task = NONE
+    in_order = True
+    for index in range(count):
+        task, place = move[index].task, move[index].place
+        previous, following = state.tables.options[move[index].option].previous, state.tables.tasks[task].following
+        # `moved` is cleared on the way, so a moved step that still has it comes later in the new list.
+        if previous != NONE and (timings[previous].moved or not _stands_before(state, previous, index, place)):
+            in_order = False
+        if following != NONE and not timings[following].moved and timings[following].position < place:
+            in_order = False
+        timings[task].moved = False
+    return count > 0 and (in_order or state.status.shares != 0)
+
+
+@inlined
+def _stands_before(state: Graph, task: int, relocations: int, place: int) -> bool:
+    found = state.timings[task].position < place
+    for index in range(relocations):
+        found |= state.move[index].task == task
+    return found
+
+
+def propose(state: Graph) -> bool:
+    """Draw a move. False if the draw gave none."""
+    tables, control, status = state.tables, state.control, state.status
+    on_path = status.critical_count and below(control, 4)
+    task = state.critical[below(control, status.critical_count)] if on_path else below(control, len(tables.tasks))
+    position, option = state.timings[task].position, any_option(tables, control, task)
+    home, station = _option_at(state, position).station, tables.options[option].station
+    control.mover, control.partner = task, NONE
+    if status.critical_count and below(control, 4):
+        place = _shortest_path_place(state, position, option)
+        return place != NONE and _close(state, _relocate(state, 0, option, place))
+    place, kind, count = _place_near(state, position), below(control, 10), 0
+    if kind == 0 and status.has_routes:
+        return _close(state, _shift_order(state, task, place - position))
+    # Below zero, no setup is short and the batch is the task alone.
+    mean_setup = state.entries[-1].setup_sum / len(state.entries)
+    short = 3 * mean_setup * uniform(control) if mean_setup > 0 and below(control, 2) else -1.0
+    if below(control, 4):
+        position = _batch_start(state, position, short)
+    if kind < 7:
+        if kind > 1 or not status.shares:
+            place = _cheap_place(state, position, option, place)
+    else:
+        place = _on_station(state, station, place, 1)
+        if place >= len(state.entries) or place == position:
+            return False
+        control.partner = _option_at(state, place).task
+        place = _batch_start(state, place, short)
+        count = _relocate_batch(state, count, place, short, home, position)
+    return _close(state, _relocate_batch(state, count, position, short, station, place))

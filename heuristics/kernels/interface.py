@@ -1,0 +1,33 @@
+"""The operations that a search needs. Numba picks each kernel's version by the type of the state."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from . import graph, graph_moves, line_moves, line_rebuild, lines
+from .compiling import OPTIONS
+from .layout import Graph, Lines
+
+
+def _either(on_lines: Callable[..., Any], on_graph: Callable[..., Any]) -> Callable[..., Any]:
+    def operation(state: Lines | Graph, *arguments: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this")
+
+    def version(state: Any, *arguments: Any) -> Callable[..., Any]:
+        return on_lines if state.instance_class is Lines else on_graph
+
+    overload(operation, jit_options=OPTIONS | {"forceinline": True}, strict=False)(version)
+    return operation
+
+
+def _no_rebuild(state: Graph, limit: float) -> None:
+    """The graph kernel cannot price an insertion cheaply, so it does not ruin and recreate."""
+
+
+propose = _either(line_moves.propose, graph_moves.propose)
+price = _either(lines.price, graph.price)
+commit = _either(lines.commit, graph.commit)
+rebuild = _either(line_rebuild.rebuild, _no_rebuild)
+load = _either(lines.load, graph.load)
+total_energy = _either(lines.total_energy, graph.total_energy)

@@ -1,0 +1,126 @@
+"""The records that the kernels work on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+
+# Positions in a vector of values. Faults are forbidden changeovers and tools that cannot be had; they rank first.
+FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP = range(5)
+NONE = -1
+LONGEST_BLOCK = 24
+
+
+def _record(floats: str, integers: str = "", **others: Any) -> np.dtype:
+    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()]
+    return np.dtype([*fields, *others.items()], align=True)
+
+
+# One task on one station. Each station has two more: its initial state, and its being idle at the end.
+# The setup between two options is at `before.row + after.column`, in the layer that their keys pick.
+OPTION = _record(
+    "duration release due weight",
+    "task station previous",
+    **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
+)
+TASK = _record("due", "first_option options following")
+STATION = _record("ready holding_since", "initial idle first_closed last_closed")
+CLOSED = _record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
+
+CONTROL = _record(
+    # The energy that a search lowers is the sum of these weights, each times its quantity, in units of temperature.
+    "tardiness_weight processing_weight setup_weight overshoot_weight"
+    " target"  # overshoot is the time by which work ends after this
+    " rebuild_share"  # of an annealer's moves that ruin and recreate
+    " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
+    " earlier_end",
+    "needs_times waits has_calendars"
+    " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
+    random=np.uint64,
+)
+
+
+class Tables(NamedTuple):
+    """What never changes during a search."""
+
+    options: np.ndarray  # grouped by task, fastest first
+    option_of: np.ndarray  # [task, station], or NONE
+    tasks: np.ndarray
+    stations: np.ndarray
+    setups: np.ndarray
+    closed: np.ndarray  # per station in order, ending with one that never comes
+    ranking: np.ndarray
+
+
+# In `lines`, a station's slots hold its initial option, its tasks, and its idle option. Times are working time.
+# The sums run from the start of the line; `slack` is the least by which a task from here on is early.
+SLOT = _record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
+LINE = _record("", "first idle saved_idle changed")  # slots of the initial and the idle option
+# Two blocks of slots change places. One of them may be empty, which makes the move an insertion.
+EXCHANGE = _record("", "station first stop other_station other_first other_stop")
+
+
+class Lines(NamedTuple):
+    tables: Tables
+    control: Record
+    move: np.ndarray
+    values: np.ndarray
+    best_values: np.ndarray
+    best: np.ndarray  # the option in each slot
+    slots: np.ndarray
+    lines: np.ndarray
+    slot_of: np.ndarray
+    saved: np.ndarray  # options, laid out like the slots, from before the move that is being made
+    removed: np.ndarray
+    touched: np.ndarray
+
+
+# In `graph`, one list holds the chosen option of every task, in the order in which their setups claim resources.
+# The sums run from the start of the list; `tail` is the longest path from the task's end to the end of the schedule.
+ENTRY = _record("claim setup_end end tail setup_sum run_sum late_sum", "option fault_sum")
+# A task leaves the list and comes back, with this option, in front of the entry at `place`.
+RELOCATION = _record("", "task option place")
+TIMING = _record("setup_end end", "position moved option_set_up")
+WORKER = _record("free", "last closed")  # a station while the list is being timed
+UNIT = _record("free free_from", "holder")  # one copy of a tool, or one member of a crew
+GRAPH = _record("setup_swing", "shares retimes_all has_routes first_crew critical_count commits")
+
+
+class Resources(NamedTuple):
+    tools_of: np.ndarray  # [option, a few], padded with NONE
+    crews_called: np.ndarray  # a bit per crew, laid out like the setups
+    first_unit: np.ndarray  # per tool, then per crew, then one more
+
+
+class Graph(NamedTuple):
+    tables: Tables
+    control: Record
+    move: np.ndarray  # relocations by ascending place, ended by one whose task is NONE
+    values: np.ndarray
+    best_values: np.ndarray
+    best: np.ndarray  # the option in each entry
+    entries: np.ndarray
+    draft: np.ndarray  # the options of the list with the move made
+    timings: np.ndarray  # per task
+    workers: np.ndarray
+    units: np.ndarray
+    units_taken: np.ndarray  # [entry, a few], padded with NONE
+    critical: np.ndarray
+    resources: Resources
+    status: Record
+
+
+TABU = _record(
+    "above_lowest",  # the energy now, less the lowest that this search has seen
+    "iteration sample tenure last_gain diversify_until",
+)
+
+
+class Memory(NamedTuple):
+    """What a tabu search remembers."""
+
+    status: Record
+    tabu_until: np.ndarray  # per task, the iteration from which it may lead a move again
+    times_moved: np.ndarray
+    chosen: np.ndarray  # the best move of the present sample

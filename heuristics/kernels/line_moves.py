@@ -1,0 +1,111 @@
+"""Moves on independent machines: a block of tasks goes elsewhere, or changes places with another."""
+
+import math
+
+from .basics import any_option, below, mostly_small, setup_time, uniform
+from .compiling import inlined
+from .layout import LONGEST_BLOCK, NONE, Lines
+from .lines import task_in
+
+_GAPS_COMPARED = 8
+
+
+@inlined
+def slot_at_time(state: Lines, station: int, time: float) -> int:
+    """The first slot of the station that ends after `time`, or its idle slot."""
+    low, high = state.lines[station].first + 1, state.lines[station].idle
+    while low < high:
+        middle = (low + high) >> 1
+        if state.slots[middle].end <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _block_around(state: Lines, station: int, slot: int) -> tuple[int, int]:
+    """The slot alone, a few slots from it on, or its batch: the neighbours that only short setups part from it."""
+    line, slots, kind = state.lines[station], state.slots, below(state.control, 10)
+    if kind < 4:
+        return slot, slot + 1
+    if kind < 7:
+        return slot, min(slot + 2 + mostly_small(state.control, LONGEST_BLOCK // 2), line.idle)
+    short = slots[line.idle - 1].setup_sum / (line.idle - line.first - 1) * 2 * uniform(state.control)
+    first, stop = slot, slot + 1
+    while kind != 7 and first > line.first + 1 and slots[first].setup <= short and stop - first < LONGEST_BLOCK:
+        first -= 1
+    while stop < line.idle and slots[stop].setup <= short and stop - first < LONGEST_BLOCK:
+        stop += 1
+    return first, stop
+
+
+@inlined
+def _part_that_fits(state: Lines, first: int, slot: int, stop: int, station: int) -> tuple[int, int]:
+    """The slots of a block around `slot` whose tasks the station can run."""
+    low, high = slot, slot
+    while high < stop and state.tables.option_of[task_in(state, high), station] != NONE:
+        high += 1
+    while low > first and high > slot and state.tables.option_of[task_in(state, low - 1), station] != NONE:
+        low -= 1
+    return low, high
+
+
+@inlined
+def _slot_near(state: Lines, station: int, time: float) -> int:
+    """A slot, or the idle one. Where times matter it is mostly close to `time`."""
+    line = state.lines[station]
+    count = line.idle - line.first
+    if not state.control.needs_times:
+        return line.first + 1 + below(state.control, count)
+    distance = mostly_small(state.control, count)
+    slot = slot_at_time(state, station, time) + (distance if below(state.control, 2) else -distance)
+    return slot if line.first < slot <= line.idle else line.first + 1 + below(state.control, count)
+
+
+@inlined
+def _cheapest_gap(state: Lines, station: int, around: int, first: int, stop: int) -> int:
+    """Of a few slots near `around`, the one in front of which the block adds the least setup time."""
+    tables, line = state.tables, state.lines[station]
+    head = tables.option_of[task_in(state, first), station]
+    tail = tables.option_of[task_in(state, stop - 1), station]
+    reach = below(state.control, _GAPS_COMPARED // 2 + 1)
+    cheapest, least = NONE, math.inf
+    for slot in range(max(around - reach, line.first + 1), min(around + reach, line.idle) + 1):
+        added = setup_time(tables, state.slots[slot - 1].option, head) - state.slots[slot].setup
+        added += setup_time(tables, tail, state.slots[slot].option)
+        is_nearer = added == least and slot <= around
+        if (added < least or is_nearer) and not first <= slot <= stop:
+            cheapest, least = slot, added
+    return cheapest
+
+
+def propose(state: Lines) -> bool:
+    """Draw a move. False if the draw gave none."""
+    tables, control, move = state.tables, state.control, state.move[0]
+    task = below(control, len(tables.tasks))
+    slot = state.slot_of[task]
+    station = tables.options[state.slots[slot].option].station
+    other_station = tables.options[any_option(tables, control, task)].station
+    first, stop = _block_around(state, station, slot)
+    if other_station != station:
+        first, stop = _part_that_fits(state, first, slot, stop, other_station)
+    other_slot = _slot_near(state, other_station, state.slots[first - 1].end)
+    control.mover, control.partner = task, NONE
+    if other_slot == state.lines[other_station].idle or below(control, 3):
+        other_first = other_stop = _cheapest_gap(state, other_station, other_slot, first, stop)
+        if other_first == NONE:
+            return False
+    else:
+        control.partner = task_in(state, other_slot)
+        other_first, other_stop = _block_around(state, other_station, other_slot)
+        if other_station != station:
+            other_first, other_stop = _part_that_fits(state, other_first, other_slot, other_stop, station)
+    if other_station == station:
+        if other_first < first:
+            first, stop, other_first, other_stop = other_first, other_stop, first, stop
+        if stop > other_first:
+            return False
+    move.station, move.first, move.stop = station, first, stop
+    move.other_station, move.other_first, move.other_stop = other_station, other_first, other_stop
+    return True

@@ -1,0 +1,132 @@
+"""Ruin and recreate on independent machines, after Christiaens and Vanden Berghe's string removals (2020)."""
+
+import math
+
+from .basics import any_option, below, mostly_small, setup_time
+from .compiling import inlined
+from .layout import NONE, Lines
+from .line_moves import slot_at_time
+from .lines import (
+    line_energy,
+    refresh,
+    save,
+    step,
+    take_stock,
+    task_in,
+    walk_energy,
+    walk_own,
+    walk_up_to,
+    write_saved,
+)
+
+MOST_STRINGS = 4
+LONGEST_STRING = 4
+_BLINK_ODDS = 50  # one good place in so many is overlooked, or the same ruin would always be rebuilt alike
+_REACH = 24  # slots either side of a task's old time
+
+
+@inlined
+def _touch(state: Lines, station: int, touched: int) -> int:
+    """Save a line before its first change, and return how many are saved."""
+    for index in range(touched):
+        if state.touched[index] == station:
+            return touched
+    save(state, station, state.lines[station].first + 1)
+    state.touched[touched] = station
+    return touched + 1
+
+
+@inlined
+def _ruin(state: Lines) -> tuple[int, int, float, float]:
+    """Remove strings from stations that can take each other's tasks. Returns counts, the change and the time."""
+    tables, control = state.tables, state.control
+    slot = state.slot_of[below(control, len(tables.tasks))]
+    station, time = tables.options[state.slots[slot].option].station, state.slots[slot].end
+    removed, touched, change = 0, 0, 0.0
+    for _ in range(1 + below(control, MOST_STRINGS)):
+        line = state.lines[station]
+        length = min(1 + below(control, LONGEST_STRING), line.idle - line.first - 1)
+        first = max(min(slot - below(control, length), line.idle - length), line.first + 1)
+        touched = _touch(state, station, touched)
+        change -= line_energy(state, station)
+        for index in range(first, first + length):
+            state.removed[removed] = task_in(state, index)
+            removed += 1
+        line.idle -= length
+        for index in range(first, line.idle):
+            state.slots[index].option = state.slots[index + length].option
+        refresh(state, station, first)
+        change += line_energy(state, station)
+        station = tables.options[any_option(tables, control, state.removed[below(control, removed)])].station
+        count = state.lines[station].idle - state.lines[station].first
+        if control.needs_times:
+            distance = mostly_small(control, count)
+            slot = slot_at_time(state, station, time) + (distance if below(control, 2) else -distance)
+        else:
+            slot = state.lines[station].first + 1 + below(control, count)
+    return removed, touched, change, time
+
+
+@inlined
+def _best_place(state: Lines, task: int, time: float, budget: float) -> tuple[int, int, float]:
+    """The option and slot where the task adds the least energy, if that is under `budget`."""
+    tables, control = state.tables, state.control
+    best_option, best_slot, least = NONE, NONE, budget
+    first_option = tables.tasks[task].first_option
+    for option in range(first_option, first_option + tables.tasks[task].options):
+        station, running = tables.options[option].station, control.processing_weight * tables.options[option].duration
+        if running >= least:
+            break
+        line, before = state.lines[station], line_energy(state, station)
+        first, last = line.first + 1, line.idle
+        if last - first > 2 * _REACH:
+            middle = slot_at_time(state, station, time)
+            first, last = max(first, middle - _REACH), min(last, middle + _REACH)
+        for slot in range(first, last + 1):
+            added = setup_time(tables, state.slots[slot - 1].option, option) - state.slots[slot].setup
+            added += setup_time(tables, option, state.slots[slot].option)
+            if running + control.setup_weight * added >= least:
+                continue
+            walk, exact = step(state, walk_up_to(state, slot - 1), option), False
+            while True:
+                change = walk_energy(state, walk_own(state, walk, slot, line.idle, exact), station) - before
+                if exact or change >= least or not control.needs_times:
+                    break
+                exact = True
+            if change < least and below(control, _BLINK_ODDS):
+                best_option, best_slot, least = option, slot, change
+    return best_option, best_slot, least
+
+
+def rebuild(state: Lines, limit: float) -> None:
+    """Ruin and recreate, and keep the outcome if the energy rises by less than `limit`."""
+    tables, control = state.tables, state.control
+    removed, touched, change, time = _ruin(state)
+    still_to_run = 0.0
+    for index in range(removed):
+        still_to_run += tables.options[tables.tasks[state.removed[index]].first_option].duration
+    while removed:
+        drawn = below(control, removed)
+        task, state.removed[drawn] = state.removed[drawn], state.removed[removed - 1]
+        still_to_run -= tables.options[tables.tasks[task].first_option].duration
+        budget = limit - change - control.processing_weight * still_to_run if removed == 1 else math.inf
+        option, slot, added = _best_place(state, task, time, budget)
+        change += added
+        if option == NONE or change + control.processing_weight * still_to_run >= limit:
+            break
+        station = tables.options[option].station
+        touched = _touch(state, station, touched)
+        for index in range(state.lines[station].idle, slot, -1):
+            state.slots[index].option = state.slots[index - 1].option
+        state.slots[slot].option = option
+        state.lines[station].idle += 1
+        refresh(state, station, slot)
+        removed -= 1
+    if not removed:
+        take_stock(state)
+        return
+    for index in range(touched):
+        station = state.touched[index]
+        line = state.lines[station]
+        line.idle = write_saved(state, line.first + 1, line.first + 1, line.saved_idle, station)
+        refresh(state, station, line.first + 1)

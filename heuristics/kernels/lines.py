@@ -1,0 +1,245 @@
+"""Independent machines: each has a line of slots with running sums, from which a move is priced."""
+
+import math
+from typing import NamedTuple
+
+from .basics import ROUNDING, energy, improves_on_best, setup_time
+from .compiling import called, inlined
+from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Record, Tables
+
+
+class Walk(NamedTuple):
+    """A line as far as it has been priced."""
+
+    last: int
+    end: float
+    run: float
+    setup: float
+    late: float
+
+
+@inlined
+def clock_time(tables: Tables, station: int, work: float) -> float:
+    low, high = tables.stations[station].first_closed, tables.stations[station].last_closed
+    while low < high:
+        middle = (low + high) >> 1
+        if tables.closed[middle].work < work - ROUNDING:
+            low = middle + 1
+        else:
+            high = middle
+    return work + tables.closed[low].lost
+
+
+@inlined
+def tardiness(state: Lines, option: Record, end: float) -> float:
+    if state.control.has_calendars and end > option.due:
+        late = clock_time(state.tables, option.station, end) - state.tables.tasks[option.task].due
+        return option.weight * max(late, 0.0)
+    return option.weight * max(end - option.due, 0.0)
+
+
+@inlined
+def walk_up_to(state: Lines, slot: int) -> Walk:
+    reached = state.slots[slot]
+    return Walk(reached.option, reached.end, reached.run_sum, reached.setup_sum, reached.late_sum)
+
+
+@inlined
+def step(state: Lines, walk: Walk, index: int) -> Walk:
+    option = state.tables.options[index]
+    setup = setup_time(state.tables, walk.last, index)
+    end = max(walk.end + setup, option.release) + option.duration
+    late = walk.late + tardiness(state, option, end)
+    return Walk(index, end, walk.run + option.duration, walk.setup + setup, late)
+
+
+@inlined
+def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Walk:
+    """Go on through slots of the same station. Unless `exact`, it takes constant time and may price too low."""
+    if first >= stop:
+        return walk
+    walk = step(state, walk, state.slots[first].option)
+    head, tail = state.slots[first], state.slots[stop - 1]
+    run, setup = tail.run_sum - head.run_sum, tail.setup_sum - head.setup_sum
+    late, late_weight = tail.late_sum - head.late_sum, tail.late_weight_sum - head.late_weight_sum
+    shift, end = walk.end - head.end, walk.end
+    stays_linear = shift <= head.slack and (shift >= 0 or late_weight == 0) and not state.control.waits
+    if exact and not stays_linear:
+        late = 0.0
+        for slot in range(first + 1, stop):
+            option = state.tables.options[state.slots[slot].option]
+            end = max(end + state.slots[slot].setup, option.release) + option.duration
+            late += tardiness(state, option, end)
+    else:
+        if shift > 0 and state.control.waits:
+            shift = max(shift - (tail.end - head.end - run - setup), 0.0)  # idle time absorbs some of the delay
+        end = tail.end + shift
+        # Tardiness is convex in the shift, so its tangent lies below it. A calendar breaks that for a gain.
+        late = 0.0 if shift < 0 and state.control.has_calendars else max(late + shift * late_weight, 0.0)
+    return Walk(tail.option, end, walk.run + run, walk.setup + setup, walk.late + late)
+
+
+@inlined
+def walk_guests(state: Lines, walk: Walk, first: int, stop: int, station: int) -> Walk:
+    """Go on through slots of another station."""
+    for slot in range(first, stop):
+        walk = step(state, walk, state.tables.option_of[task_in(state, slot), station])
+    return walk
+
+
+@inlined
+def task_in(state: Lines, slot: int) -> int:
+    return state.tables.options[state.slots[slot].option].task
+
+
+@inlined
+def finish(state: Lines, walk: Walk, station: int) -> float:
+    if walk.last == state.tables.stations[station].initial:
+        return 0.0
+    return clock_time(state.tables, station, walk.end) if state.control.has_calendars else walk.end
+
+
+@inlined
+def walk_energy(state: Lines, walk: Walk, station: int) -> float:
+    return energy(state.control, walk.late, walk.run, walk.setup, finish(state, walk, station))
+
+
+@inlined
+def line_energy(state: Lines, station: int) -> float:
+    return walk_energy(state, walk_up_to(state, state.lines[station].idle - 1), station)
+
+
+@inlined
+def _change_within(state: Lines, move: Record, exact: bool) -> float:
+    walk = walk_up_to(state, move.first - 1)
+    walk = walk_own(state, walk, move.other_first, move.other_stop, exact)
+    walk = walk_own(state, walk, move.stop, move.other_first, exact)
+    walk = walk_own(state, walk, move.first, move.stop, exact)
+    walk = walk_own(state, walk, move.other_stop, state.lines[move.station].idle, exact)
+    return walk_energy(state, walk, move.station) - line_energy(state, move.station)
+
+
+@inlined
+def _change_by_guests(state: Lines, station: int, hole: tuple[int, int], guests: tuple[int, int], exact: bool) -> float:
+    walk = walk_guests(state, walk_up_to(state, hole[0] - 1), guests[0], guests[1], station)
+    walk = walk_own(state, walk, hole[1], state.lines[station].idle, exact)
+    return walk_energy(state, walk, station) - line_energy(state, station)
+
+
+def price(state: Lines, limit: float) -> float:
+    """The move's change in energy; or, where that is `limit` or more, any number from `limit` up."""
+    move, exact = state.move[0], False
+    block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
+    while True:
+        if move.station == move.other_station:
+            change = _change_within(state, move, exact)
+        else:
+            change = _change_by_guests(state, move.station, block, other_block, exact)
+            change += _change_by_guests(state, move.other_station, other_block, block, exact)
+        if exact or change >= limit or not state.control.needs_times:
+            return change
+        exact = True
+
+
+@called
+def refresh(state: Lines, station: int, first: int) -> None:
+    """Bring the sums of a line up to date after its options have changed from the slot `first` on."""
+    line, slots = state.lines[station], state.slots
+    walk, late_weight = walk_up_to(state, first - 1), slots[first - 1].late_weight_sum
+    for index in range(first, line.idle):
+        slot = slots[index]
+        option = state.tables.options[slot.option]
+        slot.setup = setup_time(state.tables, walk.last, slot.option)
+        walk = step(state, walk, slot.option)
+        late_weight += option.weight if walk.end > option.due else 0.0
+        slot.end, slot.run_sum, slot.setup_sum = walk.end, walk.run, walk.setup
+        slot.late_sum, slot.late_weight_sum = walk.late, late_weight
+        state.slot_of[option.task] = index
+    slots[line.idle].option, slots[line.idle].setup = state.tables.stations[station].idle, 0.0
+    line.changed = True
+    if state.control.needs_times:
+        slack = math.inf
+        for index in range(line.idle - 1, line.first, -1):
+            early = state.tables.options[slots[index].option].due - slots[index].end
+            slack = min(slack, early) if early >= 0 else slack
+            slots[index].slack = slack
+
+
+@inlined
+def save(state: Lines, station: int, first: int) -> None:
+    line = state.lines[station]
+    line.saved_idle = line.idle
+    for slot in range(first, line.idle):
+        state.saved[slot] = state.slots[slot].option
+
+
+@inlined
+def write_saved(state: Lines, slot: int, first: int, stop: int, station: int) -> int:
+    """Write saved tasks into a station's slots from `slot` on, and return the slot after them."""
+    for source in range(first, stop):
+        task = state.tables.options[state.saved[source]].task
+        state.slots[slot + source - first].option = state.tables.option_of[task, station]
+    return slot + stop - first
+
+
+@inlined
+def _replace_block(state: Lines, station: int, hole: tuple[int, int], guests: tuple[int, int]) -> None:
+    line = state.lines[station]
+    slot = write_saved(state, hole[0], guests[0], guests[1], station)
+    line.idle = write_saved(state, slot, hole[1], line.saved_idle, station)
+    refresh(state, station, hole[0])
+
+
+def commit(state: Lines) -> None:
+    move = state.move[0]
+    save(state, move.station, move.first)
+    if move.station == move.other_station:
+        slot = write_saved(state, move.first, move.other_first, move.other_stop, move.station)
+        slot = write_saved(state, slot, move.stop, move.other_first, move.station)
+        write_saved(state, slot, move.first, move.stop, move.station)
+        refresh(state, move.station, move.first)
+    else:
+        block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
+        save(state, move.other_station, move.other_first)
+        _replace_block(state, move.station, block, other_block)
+        _replace_block(state, move.other_station, other_block, block)
+    take_stock(state)
+
+
+@called
+def take_stock(state: Lines) -> None:
+    """Add up the values, and keep the lines if they are the best so far."""
+    late = run = setup = 0.0
+    makespan = state.control.earlier_end
+    for station in range(len(state.lines)):
+        walk = walk_up_to(state, state.lines[station].idle - 1)
+        late, run, setup = late + walk.late, run + walk.run, setup + walk.setup
+        makespan = max(makespan, finish(state, walk, station))
+    values = state.values
+    values[FAULTS] = math.floor(setup / state.control.forbidden + 1e-9)
+    values[TARDINESS], values[PRODUCTION], values[MAKESPAN], values[SETUP] = late, run + setup, makespan, setup
+    if improves_on_best(state):
+        for line in state.lines:
+            if line.changed:
+                line.changed = False
+                for slot in range(line.first, line.idle + 1):
+                    state.best[slot] = state.slots[slot].option
+
+
+def load(state: Lines, options: Record) -> None:
+    """Take over a plan in the layout of `best`."""
+    for station in range(len(state.lines)):
+        line = state.lines[station]
+        line.idle = line.first + 1
+        while state.tables.options[options[line.idle]].task != NONE:
+            state.slots[line.idle].option = options[line.idle]
+            line.idle += 1
+        refresh(state, station, line.first + 1)
+    take_stock(state)
+
+
+def total_energy(state: Lines) -> float:
+    total = 0.0
+    for station in range(len(state.lines)):
+        total += line_energy(state, station)
+    return total

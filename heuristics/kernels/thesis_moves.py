@@ -1,0 +1,116 @@
+"""The inner loop of MObSA and BiObSA, on the kernel for independent machines."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .basics import below, tolerance
+from .compiling import entry, inlined
+from .interface import commit, price
+from .layout import FAULTS, MAKESPAN, SETUP, TARDINESS, Lines
+from .lines import finish, task_in, walk_guests, walk_own, walk_up_to
+
+_DRAWS = 20  # section 5.2.2.1
+_MOST_TRIES = 50
+NOISE = 1e-7
+
+
+class Best(NamedTuple):
+    """The best plan by the thesis's rule, which is not the ranking that the kernel itself follows."""
+
+    options: np.ndarray
+    values: np.ndarray
+
+
+@inlined
+def _draw_transfer(state: Lines) -> bool:
+    """Movement 1: a random order goes to the end of another machine that can run it."""
+    tables, move = state.tables, state.move[0]
+    slot = state.slot_of[below(state.control, len(tables.tasks))]
+    task, option = tables.tasks[task_in(state, slot)], state.slots[slot].option
+    if task.options == 1:
+        return False
+    other = task.first_option + below(state.control, task.options - 1)
+    move.station, move.other_station = tables.options[option].station, tables.options[other + (other >= option)].station
+    move.first, move.stop = slot, slot + 1
+    move.other_first = move.other_stop = state.lines[move.other_station].idle
+    return True
+
+
+@inlined
+def _draw_swap(state: Lines) -> bool:
+    """Movement 2: on a random machine with two orders or more, a random order changes places with the one before."""
+    move = state.move[0]
+    move.station = move.other_station = below(state.control, len(state.lines))
+    line = state.lines[move.station]
+    if line.idle - line.first < 3:
+        return False
+    slot = line.first + 2 + below(state.control, line.idle - line.first - 2)
+    move.first, move.stop, move.other_first, move.other_stop = slot - 1, slot, slot, slot + 1
+    return True
+
+
+@inlined
+def _draw_neighbour(state: Lines) -> bool:
+    """Either movement, at even odds. False if the plant seems to allow none of that kind."""
+    swaps, drawn, tries = below(state.control, 2), False, 0
+    while not drawn and tries < _MOST_TRIES:
+        drawn, tries = _draw_swap(state) if swaps else _draw_transfer(state), tries + 1
+    return drawn
+
+
+@inlined
+def _change_in(state: Lines, objective: int) -> float:
+    """What the drawn move does to a sum: tardiness, production time or setup time."""
+    control = state.control
+    control.tardiness_weight = objective == TARDINESS
+    control.setup_weight = objective != TARDINESS
+    control.processing_weight = objective != TARDINESS and objective != SETUP
+    return price(state, math.inf)
+
+
+@inlined
+def _makespan_after(state: Lines) -> float:
+    move, makespan = state.move[0], state.control.earlier_end
+    for station in range(len(state.lines)):
+        idle = state.lines[station].idle
+        if station == move.station:
+            walk = walk_up_to(state, move.first - 1)
+            if station == move.other_station:
+                walk = walk_guests(state, walk, move.other_first, move.other_stop, station)
+                walk = walk_guests(state, walk, move.first, move.stop, station)
+            walk = walk_own(state, walk, move.other_stop if station == move.other_station else move.stop, idle, True)
+        else:
+            walk = walk_up_to(state, idle - 1)
+            if station == move.other_station:
+                walk = walk_guests(state, walk, move.first, move.stop, station)
+        makespan = max(makespan, finish(state, walk, station))
+    return makespan
+
+
+@entry
+def anneal_stage(state: Lines, record: Best, iterations: int, objective: int, temperature: float, allowed: float) -> int:
+    """Iterations at one temperature. Returns how many were made: stage 1 stops at zero tardiness."""
+    values = state.values
+    for iteration in range(iterations):
+        # Stage 2 looks for a neighbour within the allowed tardiness, and settles for the last one drawn.
+        moves = False
+        for _ in range(_DRAWS):
+            moves = _draw_neighbour(state)
+            if objective == TARDINESS or (moves and values[TARDINESS] + _change_in(state, TARDINESS) <= allowed):
+                break
+        if not moves:
+            continue
+        change = _makespan_after(state) - values[MAKESPAN] if objective == MAKESPAN else _change_in(state, objective)
+        if change >= temperature * tolerance(state.control):
+            continue
+        commit(state)
+        if not values[FAULTS] and values[TARDINESS] <= allowed and values[objective] < record.values[objective] - NOISE:
+            for slot in range(len(state.slots)):
+                record.options[slot] = state.slots[slot].option
+            for index in range(len(values)):
+                record.values[index] = values[index]
+            if objective == TARDINESS and values[TARDINESS] < NOISE:
+                return iteration + 1
+    return iterations

@@ -1,0 +1,155 @@
+"""Runs one chain per thread: objective by objective, cycle by cycle, and in short rounds between which they meet."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Self
+
+import numpy as np
+
+from ..schedules.options import Settings
+from ..schedules.schedule import Plan, Values, beats
+from ..schedules.scoreboard import Scoreboard
+from .chains import AnnealingChain, TabuChain
+from .cooling import K, Stage
+from .encoding import Encoding, values_of
+from .kernels.compiling import Compiler
+from .kernels.layout import FAULTS
+
+_ROUNDS_PER_CYCLE = 100
+_LONGEST_ROUND_SECONDS = 0.025
+_LONGEST_ROUND_MOVES = 20_000
+_SAMPLE = 2000
+
+
+class Search:
+    """Annealing or tabu search. Its budget is moves if the settings name iterations, and seconds otherwise."""
+
+    def __init__(self, board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+        """It begins with the board's schedule, or with `fallback` if there is none."""
+        self.board, self.settings = board, settings
+        self.encoding = Encoding(board.shop, board.ranking, 3 * board.values["makespan"] if board.values else 0.0)
+        kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
+        seeds = np.random.SeedSequence(settings.seed).spawn(settings.threads)
+        self.chains = [kind(self.encoding, seed, compiler) for seed in seeds]
+        self._working = self.chains
+        self._pool = ThreadPoolExecutor(settings.threads)
+        self._lend_thread: Callable[[], bool] = lambda: False
+        encoding = self.encoding
+        self.chains[0].adopt(encoding.encode_schedule(board.schedule) if board.schedule else encoding.encode(fallback))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown()
+
+    def run(self, share: float, lend_thread: Callable[[], bool] = lambda: False) -> None:
+        """Spend this share of the budget that is left. While `lend_thread()` holds, one thread stays idle."""
+        self._lend_thread, ranks = lend_thread, len(self.board.ranking)
+        end = self._after(share, self.settings.iterations or self.settings.seconds)
+        while self._is_open(ranks - 1, end):
+            for rank in range(ranks):
+                if self._is_open(rank, end):
+                    self._run_stage(rank, end if rank == ranks - 1 else self._after(K["share"], end))
+
+    @property
+    def _spent(self) -> float:
+        return self.board.iterations if self.settings.iterations else self.board.seconds
+
+    def _after(self, share: float, end: float) -> float:
+        return self._spent + share * (end - self._spent)
+
+    def _is_open(self, rank: int, end: float) -> bool:
+        board = self.board
+        has_time = self._spent < end and board.seconds < self.settings.seconds
+        return has_time and not board.finished and board.open_rank(board.sighted) <= rank
+
+    @property
+    def _leader(self) -> AnnealingChain:
+        ranking = self.encoding.tables.ranking
+        return min(self.chains, key=lambda chain: tuple(chain.state.best_values[ranking].round(6)))
+
+    @property
+    def _best(self) -> Values:
+        return values_of(self._leader.state.best_values)
+
+    def _run_stage(self, rank: int, end: float) -> None:
+        stage = Stage(self.encoding, self.board.ranking[: rank + 1], self.board.grains["makespan"])
+        if self.chains[0].cools:
+            self._calibrate(stage, end)
+        while self._is_open(rank, end):
+            self._run_cycle(stage, rank, end)
+        if self.board.sighted and beats(self.board.sighted, self.board.values, self.board.ranking):
+            self.board.offer_plan(self.encoding.decode(self._leader.state.best))
+
+    def _return_to_best(self, stage: Stage) -> None:
+        board, best = self.board, self._leader.state.best.copy()
+        if board.schedule and board.values and beats(board.values, self._best, board.ranking):
+            best = self.encoding.encode_schedule(board.schedule)
+        for chain in self.chains:
+            stage.set_weights(chain.control, self._best, 0.0)
+            chain.adopt(best)
+
+    def _calibrate(self, stage: Stage, end: float) -> None:
+        """Descend a little, and set the temperatures from the uphill moves found there."""
+        self._return_to_best(stage)
+        chain, affordable = self.chains[0], int((end - self._spent) * (0.2 if self.settings.iterations else 2e4))
+        stage.set_weights(chain.control, self._best, 0.0, temperature=stage.FROZEN)
+        chain.control["rebuild_share"] = 0
+        chain.advance(min(100 * len(self.board.shop.tasks), 10 * _SAMPLE, affordable))
+        stage.calibrate(chain.uphill_changes(min(_SAMPLE, affordable if self.settings.iterations else 200 + affordable)))
+        self._take_stock(stage)
+
+    def _run_cycle(self, stage: Stage, rank: int, end: float) -> None:
+        """From hot to cold. On a small instance a cycle ends before the budget does, and the next begins afresh."""
+        self._return_to_best(stage)
+        if self.encoding.has_dead_ends and self.board.iterations:
+            self._scramble(stage, end)
+        began, progress, meetings = self._spent, 0.0, 1
+        first_move, most_moves = self.chains[0].moves, stage.longest_cycle
+        while progress < 1 and self._is_open(rank, end):
+            best = self._best
+            for chain in self.chains:
+                stage.set_weights(chain.control, best, progress, temperature=None if chain.cools else 1.0)
+            self._run_round(min(end - began, (self._spent - began) / progress if progress else math.inf), most_moves, end)
+            self._take_stock(stage)
+            progress = max((self._spent - began) / (end - began), (self.chains[0].moves - first_move) / most_moves)
+            if K["ex"] and progress * K["ex"] > meetings:
+                meetings += 1
+                self._follow(min(self._working, key=lambda chain: chain.energy), self._working)
+
+    def _scramble(self, stage: Stage, end: float) -> None:
+        """Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across."""
+        moves = 5 * len(self.board.shop.tasks)
+        if stage.longest_cycle < 1e6 and (not self.settings.iterations or self._spent + moves * len(self.chains) < end):
+            for chain in self.chains:
+                chain.wander(moves)
+
+    def _run_round(self, cycle_length: float, most_moves: int, end: float) -> None:
+        working = self.chains[:-1] if self._lend_thread() else self.chains
+        self._follow(working[0], working[len(self._working) :])
+        self._working, longest = working, max(most_moves // _ROUNDS_PER_CYCLE, 100)
+        if self.settings.iterations:
+            total = min(cycle_length / _ROUNDS_PER_CYCLE, min(_LONGEST_ROUND_MOVES, longest) * len(working))
+            total = math.ceil(min(max(total, 100), end - self._spent))
+            jobs = [(chain.advance, (total + index) // len(working)) for index, chain in enumerate(working)]
+        else:
+            deadline = time.monotonic() + min(cycle_length / _ROUNDS_PER_CYCLE, _LONGEST_ROUND_SECONDS)
+            jobs = [(chain.advance_until, deadline, longest) for chain in working]
+        others = [self._pool.submit(*job) for job in jobs[1:]]
+        jobs[0][0](*jobs[0][1:])  # pyright: ignore[reportArgumentType, reportCallIssue]
+        for other in others:
+            other.result()
+
+    def _follow(self, winner: AnnealingChain, chains: list[AnnealingChain]) -> None:
+        for chain in chains:
+            if chain is not winner:
+                chain.adopt(self.encoding.current(winner.state))
+
+    def _take_stock(self, stage: Stage) -> None:
+        self.board.iterations = sum(chain.moves for chain in self.chains)
+        if not self._leader.state.best_values[FAULTS]:
+            self.board.sight(self._best)
+        self.board.show(f"searching for least {stage.objective}")

@@ -1,0 +1,78 @@
+"""The thesis's MObSA and BiObSA (Marques 2016, chapter 4). They are a baseline: keep them faithful, not fast."""
+
+import math
+
+import numpy as np
+
+from ..instances.clock import SECONDS
+from ..instances.errors import InputError
+from ..instances.model import Objective
+from ..instances.strategies import Strategy
+from ..schedules.options import Cooling, Settings
+from ..schedules.scoreboard import Scoreboard
+from .encoding import VALUE_INDEX, Encoding, values_of
+from .kernels import layout, searches, thesis_moves
+from .kernels.compiling import Compiler
+from .starting import fastest_machine
+
+_SLICE = 20_000
+
+
+def tuned_temperature(objective: Objective, strategy: Strategy) -> float:
+    if objective == "tardiness":
+        return 500
+    if strategy == "mto":
+        return 1500 if objective == "makespan" else 250
+    return 500 if objective == "makespan" else 1000
+
+
+def thesis_ranking(method: str, ranking: tuple[Objective, ...]) -> tuple[Objective, ...]:
+    """The objectives of the method's stages: tardiness, and for BiObSA the first other one that was asked for."""
+    second: Objective = next((name for name in ranking if name != "tardiness"), "production-time")
+    return ("tardiness",) if method == "mobsa" else ("tardiness", second)
+
+
+class ThesisAnnealing:
+    def __init__(self, board: Scoreboard, settings: Settings) -> None:
+        shop, method = board.shop, settings.method
+        if shop.has_routes or shop.shares_resources:
+            kind = "orders with several steps" if shop.has_routes else "scarce tools or crews"
+            raise InputError(f"{method} covers single-step plants with independent machines, not {kind}; use sa")
+        self.board, self.settings = board, settings
+        self.stages = thesis_ranking(method, board.ranking)
+        start = fastest_machine(shop)
+        board.offer_plan(start)
+        self.encoding = Encoding(shop, self.stages, board.values["makespan"] if board.values else 0.0)
+        self.state = self.encoding.new_state(np.random.SeedSequence(settings.seed))
+        self.state.control["needs_times"] = True
+        self.best = thesis_moves.Best(self.encoding.encode(start), np.full_like(self.state.values, np.inf))
+        compiler = Compiler(board)
+        self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
+        self._anneal = compiler.ready(thesis_moves.anneal_stage, self.state, self.best, 0, 0, 0.0, 0.0)
+
+    def run(self) -> None:
+        for objective, cooling in zip(self.stages, self.settings.cooling, strict=False):
+            self._adopt(self.state, self.best.options)
+            if not self.state.values[layout.FAULTS]:
+                self.best.values[:] = self.state.values
+            self._cool(objective, cooling)
+        self.board.offer_plan(self.encoding.decode(self.best.options))
+
+    def _cool(self, objective: Objective, cooling: Cooling) -> None:
+        settings = self.settings
+        seconds, iterations, minute = settings.seconds, settings.iterations or math.inf, 60 / SECONDS[settings.time_unit]
+        board, best, index = self.board, self.best.values, VALUE_INDEX[objective]
+        # Where stage 1 ends above zero, its tardiness takes the place of zero in stage 2.
+        allowed = best[layout.TARDINESS] + thesis_moves.NOISE
+        for temperature in cooling.temperatures(tuned_temperature(objective, settings.strategy)):
+            left = cooling.steps
+            while left:
+                is_solved = objective == "tardiness" and best[index] < thesis_moves.NOISE
+                if is_solved or board.stop.is_set() or board.seconds > seconds or board.iterations >= iterations:
+                    return
+                count, before = int(min(left, _SLICE, iterations - board.iterations)), best[index]
+                done = self._anneal(self.state, self.best, count, index, temperature * minute, allowed)
+                left, board.iterations = left - done, board.iterations + done
+                if best[index] < before:
+                    board.sight(values_of(best))
+                board.show(f"annealing on {objective}")

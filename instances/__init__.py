@@ -1,0 +1,1 @@
+"""The data model, its readers and writers, the stock strategies and the bundled examples."""

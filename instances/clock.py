@@ -1,0 +1,60 @@
+"""Between dates on the plant's clock and times counted from 0."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal
+
+from .errors import quoted
+
+TimeUnit = Literal["s", "min", "h"]
+SECONDS: dict[str, int] = {"s": 1, "min": 60, "h": 3600}
+
+
+@dataclass(frozen=True)
+class Clock:
+    start: datetime | None
+    unit: TimeUnit
+
+    @classmethod
+    def starting(cls, start: str | None, unit: TimeUnit) -> "Clock":
+        return cls(None if start is None else parse_iso(start), unit)
+
+    @property
+    def hour(self) -> float:
+        """An hour, in the instance's unit."""
+        return 3600 / SECONDS[self.unit]
+
+    def time(self, moment: float | str, *, end_of_day: bool = False) -> float:
+        """A moment as a number; negative for a date before the start. Raises ValueError with the cause."""
+        if not isinstance(moment, str):
+            return moment
+        when = parse_iso(moment)
+        if self.start is None:
+            raise ValueError(f"the date {quoted(moment)} needs the plan's 'start' date, and there is none")
+        seconds = (when - self.start).total_seconds() + (86400 if end_of_day and is_bare_date(moment) else 0)
+        return seconds / SECONDS[self.unit]
+
+    def date(self, time: float) -> datetime | None:
+        """The date at `time`; None without a start, or beyond the years that a date can hold."""
+        try:
+            return None if self.start is None else self.start + timedelta(seconds=time * SECONDS[self.unit])
+        except OverflowError:
+            return None
+
+
+def parse_iso(text: str) -> datetime:
+    try:
+        when = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is no ISO date such as 2026-03-02 or 2026-03-02T06:00") from None
+    if when.tzinfo is not None:
+        raise ValueError(f"{quoted(text)} has a time zone; write the time on the plant's clock, without one")
+    return when
+
+
+def is_bare_date(text: str) -> bool:
+    try:
+        date.fromisoformat(text)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,59 @@
+"""How bad input is reported."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_MOST_FAULTS_SHOWN = 100
+
+
+class InputError(Exception):
+    """Input that cannot be used. Each of `faults` names a place and a cause; `source` is the file."""
+
+    def __init__(self, faults: str | Iterable[str], source: str | None = None) -> None:
+        self.faults = [faults] if isinstance(faults, str) else list(dict.fromkeys(faults))
+        self.source = source
+        super().__init__(self.faults, source)
+
+    def lines(self, lead: str = "") -> list[str]:
+        lead += f"{self.source}: " if self.source else ""
+        if len(self.faults) == 1:
+            return [lead + self.faults[0]]
+        unshown = len(self.faults) - _MOST_FAULTS_SHOWN
+        shown = self.faults[:_MOST_FAULTS_SHOWN] + [f"and {unshown:,} more"] * (unshown > 0)
+        return [f"{lead}{len(self.faults):,} faults", *(f"  {fault}" for fault in shown)]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but perhaps not as its author meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Name `source` in any InputError that names no file yet."""
+    try:
+        yield
+    except InputError as error:
+        if error.source is not None:
+            raise
+        raise InputError(error.faults, str(source)) from None
+
+
+def quoted(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """' (did you mean …?)' with the nearest known word, or nothing."""
+    candidates = list(known)[:500]  # matching is slow, and a file may hold thousands of unknown ids
+    nearest = difflib.get_close_matches(word[:100], candidates, n=1, cutoff=0.6)
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""

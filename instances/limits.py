@@ -1,0 +1,11 @@
+"""The sizes beyond which input is refused. docs/format.md states them."""
+
+FILE_BYTES = 64 * 2**20
+UNPACKED_BYTES = 256 * 2**20
+NESTING = 32
+STEPS = 100_000
+MACHINES = 1_000
+CREWS = 30
+STEP_MACHINE_PAIRS = 20_000_000
+SETUP_TABLE_ENTRIES = 60_000_000
+NUMBER = 1e12

@@ -1,0 +1,132 @@
+"""From customer orders to production orders: make to order, make to stock, or cover the forecast."""
+
+import math
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import accumulate
+from typing import Literal, get_args
+
+from .errors import InputError, quoted
+from .model import Instance, Order, Product, Stock
+from .validation import COVER_CODE
+
+Strategy = Literal["mto", "mts", "forecast"]
+STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+
+
+@dataclass(frozen=True)
+class Netting:
+    """One product's arithmetic. Lists run over the weeks that count; make to stock has one."""
+
+    product: Product
+    strategy: Strategy
+    stock: float | None  # None for a product that is made to order
+    demand: list[float]
+    final_stock: list[float]
+    lots: list[Order]
+    serves: dict[str, list[str]] = field(default_factory=dict)  # per lot, the customer orders
+
+
+def net(instance: Instance, strategy: Strategy) -> list[Netting]:
+    """The netting of every product that has stock or orders."""
+    if strategy not in STRATEGIES:
+        raise InputError(f"unknown strategy {quoted(strategy)}; choose from {', '.join(STRATEGIES)}")
+    ordered: dict[str, list[Order]] = {product.id: [] for product in instance.products}
+    for order in instance.orders:
+        ordered[order.product].append(order)
+    if strategy != "mto":
+        _require_stock_keys(instance, strategy)
+    taken = {order.id for order in instance.orders}
+    nettings = []
+    for product in instance.products:
+        orders = sorted(ordered[product.id], key=lambda order: _due(instance, order))
+        if product.stock is not None and strategy != "mto":
+            rule = _make_to_stock if strategy == "mts" else _cover_forecast
+            nettings.append(rule(_Lots(instance, product, taken), product.stock, orders))
+        elif orders:
+            demand = float(sum(_exact(order.quantity) for order in orders))
+            nettings.append(Netting(product, "mto", None, [demand], [], ordered[product.id], {o.id: [o.id] for o in orders}))
+    return nettings
+
+
+def production_instance(instance: Instance, strategy: Strategy) -> tuple[Instance, dict[str, list[str]]]:
+    """The instance whose orders are the strategy's lots, and the customer orders that each lot serves."""
+    if strategy == "mto":
+        return instance, {}
+    nettings = net(instance, strategy)
+    serves = {lot: orders for netting in nettings for lot, orders in netting.serves.items()}
+    return instance.replace(orders=[lot for netting in nettings for lot in netting.lots]), serves
+
+
+def _require_stock_keys(instance: Instance, strategy: Strategy) -> None:
+    key, needed = ("min", "'min' and 'max'") if strategy == "mts" else ("cover", "a 'cover' code")
+    if faults := [
+        f"products[{index}].stock: product {quoted(product.id)} needs {needed} for the {strategy} strategy"
+        for index, product in enumerate(instance.products)
+        if product.stock is not None and getattr(product.stock, key) is None
+    ]:
+        raise InputError(faults)
+
+
+def _due(instance: Instance, order: Order) -> float:
+    return math.inf if order.due is None else instance.clock.time(order.due, end_of_day=True)
+
+
+def _exact(number: float | None) -> Fraction:
+    """The number as it was written, so that 0.1 + 0.2 never asks for one more pallet."""
+    return Fraction(repr(number or 0.0))
+
+
+class _Lots:
+    """The lots of one product."""
+
+    def __init__(self, instance: Instance, product: Product, taken: set[str]) -> None:
+        self._clock, self._product, self._taken = instance.clock, product, taken
+        self._lots: list[Order] = []
+        self._serves: dict[str, list[str]] = {}
+
+    def whole_pallets(self, quantity: Fraction) -> Fraction:
+        pallet = _exact(self._product.pallet)
+        return math.ceil(quantity / pallet) * pallet if pallet else quantity
+
+    def add(self, quantity: Fraction, due: float | str | None, served: list[Order], behind: list[Order]) -> None:
+        """`behind` are the orders whose earliest release and highest weight the lot inherits."""
+        number = 1
+        while (name := f"{self._product.id}-L{number}") in self._taken:
+            number += 1
+        self._taken.add(name)
+        self._serves[name] = [order.id for order in served]
+        release = min((order.release for order in behind), key=self._clock.time, default=0.0)
+        weight = max((order.weight for order in behind), default=1.0)
+        # Unchecked here: the instance that takes the lots checks them, and names the one at fault.
+        self._lots.append(
+            Order.model_construct(
+                id=name, product=self._product.id, quantity=float(quantity), due=due, release=release, weight=weight
+            )
+        )
+
+    def netting(self, strategy: Strategy, stock: Fraction, demand: list[Fraction]) -> Netting:
+        final = [float(stock - total) for total in accumulate(demand)]
+        return Netting(self._product, strategy, float(stock), list(map(float, demand)), final, self._lots, self._serves)
+
+
+def _make_to_stock(lots: _Lots, stock: Stock, orders: list[Order]) -> Netting:
+    demand = sum((_exact(order.quantity) for order in orders), Fraction())
+    final = _exact(stock.on_hand) - demand
+    if final < _exact(stock.min):
+        lots.add(lots.whole_pallets(_exact(stock.max) - final), orders[0].due if final < 0 else None, orders, orders)
+    return lots.netting("mts", _exact(stock.on_hand), [demand])
+
+
+def _cover_forecast(lots: _Lots, stock: Stock, orders: list[Order]) -> Netting:
+    ((weeks, counts_customer),) = COVER_CODE.findall(stock.cover or "")
+    available = _exact(stock.on_hand) + (_exact(stock.at_customer) if counts_customer else 0)
+    delivered = list(accumulate(_exact(order.quantity) for order in orders))
+    demand = [delivered[-1] if orders else Fraction(), *map(_exact, stock.forecast[: int(weeks) - 1])]
+    urgent = Fraction()
+    if unfilled := [order for order, total in zip(orders, delivered, strict=True) if total > available]:
+        urgent = lots.whole_pallets(demand[0] - available)
+        lots.add(urgent, unfilled[0].due, unfilled, unfilled)
+    if (rest := lots.whole_pallets(sum(demand, Fraction()) - available) - urgent) > 0:
+        lots.add(rest, None, [], orders)
+    return lots.netting("forecast", available, demand)

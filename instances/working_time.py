@@ -1,0 +1,115 @@
+"""A machine's calendar: between time on the clock and the working time that has passed."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+
+Period = tuple[float, float]
+
+# Work that overshoots closing time by a rounding error must not wait for the next shift.
+ROUNDING = 1e-7
+
+
+class _Gaps:
+    """A time axis with periods cut out of it."""
+
+    def __init__(self, periods: Iterable[Period]) -> None:
+        self.periods: list[Period] = []
+        for begin, end in sorted(period for period in periods if period[1] > period[0]):
+            if self.periods and begin <= self.periods[-1][1]:
+                self.periods[-1] = (self.periods[-1][0], max(end, self.periods[-1][1]))
+            else:
+                self.periods.append((begin, end))
+        self._begins = [begin for begin, _ in self.periods]
+        self.lost = [0.0]  # before each gap, and after the last
+        self._work_at: list[float] = []
+        for begin, end in self.periods:
+            self._work_at.append(begin - self.lost[-1])
+            self.lost.append(self.lost[-1] + end - begin)
+
+    def work(self, time: float) -> float:
+        passed = bisect_right(self._begins, time)
+        if passed and time < self.periods[passed - 1][1]:
+            return self._work_at[passed - 1]
+        return time - self.lost[passed]
+
+    def first_time(self, work: float) -> float:
+        return work + self.lost[bisect_left(self._work_at, work - ROUNDING)]
+
+    def last_time(self, work: float) -> float:
+        return work + self.lost[bisect_right(self._work_at, work + ROUNDING)]
+
+    def next_begin(self, time: float) -> float:
+        passed = bisect_right(self._begins, time + ROUNDING)
+        return self._begins[passed] if passed < len(self._begins) else math.inf
+
+
+class Calendar:
+    """Weekly closed hours, repeated for ever, and single periods of downtime."""
+
+    def __init__(self, down: Iterable[Period] = (), weekly_closed: Iterable[Period] = (), week: float = 1.0) -> None:
+        self._week = week
+        self._weekly = _Gaps(weekly_closed)
+        self._weekly_work = week - self._weekly.lost[-1]
+        # Downtime is cut from the axis that the shifts leave, so the two never count twice.
+        self._down = _Gaps((self._shift_work(max(begin, 0)), self._shift_work(max(end, 0))) for begin, end in down)
+        self.always_open = not (self._weekly.periods or self._down.periods)
+
+    @property
+    def key(self) -> tuple[tuple[Period, ...], ...]:
+        """Equal for calendars with the same hours."""
+        return tuple(self._weekly.periods), tuple(self._down.periods)
+
+    def work(self, time: float) -> float:
+        """The working time between 0 and `time`."""
+        if self.always_open or not 0 < time < math.inf:
+            return time
+        return self._down.work(self._shift_work(time))
+
+    def time_of(self, work: float) -> float:
+        """When `work` has been done, working from 0."""
+        work = self._down.first_time(work)
+        if not self._weekly.periods or not 0 < work < math.inf:
+            return work
+        weeks = max(math.ceil((work - ROUNDING) / self._weekly_work) - 1, 0)
+        return weeks * self._week + self._weekly.first_time(work - weeks * self._weekly_work)
+
+    def resume(self, time: float) -> float:
+        """The first moment from `time` on at which the machine works."""
+        if self.always_open or time == math.inf:
+            return time
+        opening = self._down.last_time(self.work(time))
+        if self._weekly.periods:
+            weeks = math.floor((opening + ROUNDING) / self._weekly_work)
+            opening = weeks * self._week + self._weekly.last_time(opening - weeks * self._weekly_work)
+        return opening if opening > time + ROUNDING else time
+
+    def finish(self, time: float, length: float) -> float:
+        """When work of `length` that may begin at `time` ends."""
+        if self.always_open or length == 0:
+            return time + length
+        end = self.time_of(self.work(time) + length)
+        return end if end > time + length + ROUNDING else time + length
+
+    def closed(self, until: float) -> Iterator[Period]:
+        """The closed periods that begin before `until`, in order."""
+        time = 0.0
+        while time < until:
+            opening = self.resume(time)
+            if opening > time:
+                yield time, opening
+            time = self._next_closing(opening)
+
+    def _next_closing(self, time: float) -> float:
+        breakdown = self._down.next_begin(self._shift_work(time))
+        if not self._weekly.periods:
+            return breakdown
+        weeks = math.floor((time + ROUNDING) / self._week)
+        shift_end = min(self._weekly.next_begin(time - weeks * self._week), self._week + self._weekly.periods[0][0])
+        return min(weeks * self._week + shift_end, time + breakdown - self._shift_work(time))
+
+    def _shift_work(self, time: float) -> float:
+        if not self._weekly.periods:
+            return time
+        weeks, rest = divmod(time, self._week)
+        return weeks * self._weekly_work + self._weekly.work(rest)

@@ -1,0 +1,1 @@
+"""Pyomo formulations, lower bounds and the HiGHS driver."""

@@ -1,0 +1,20 @@
+"""Groups of machines that share no order, tool or crew, and can therefore be solved apart."""
+
+import networkx as nx
+
+from ..instances.shop import NONE, Shop
+
+
+def independent_cells(shop: Shop) -> list[list[int]]:
+    """The tasks of each cell."""
+    graph = nx.Graph()
+    for index, task in enumerate(shop.tasks):
+        graph.add_edges_from((index, ("station", station)) for station in task.durations)
+        graph.add_edges_from((index, ("tool", tool)) for tool in shop.task_tools[index])
+        if task.previous != NONE:
+            graph.add_edge(index, task.previous)
+    for number, station in enumerate(shop.stations):
+        ruled = {rule.on for rule in station.rules}
+        graph.add_edges_from((("station", number), ("crew", crew.on)) for crew in shop.crews if crew.on in ruled)
+    cells = [sorted(node for node in part if isinstance(node, int)) for part in nx.connected_components(graph)]
+    return sorted(cell for cell in cells if cell)

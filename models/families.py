@@ -1,0 +1,29 @@
+"""Setup families: the tasks of a station that agree on a mould, then also on a colour, and so on."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..instances.setup_rules import Rule
+from ..instances.shop import Shop
+
+
+def families_by(shop: Shop, tasks: Iterable[int], attributes: Sequence[str]) -> list[tuple[int, ...]]:
+    groups: dict[tuple[str | None, ...], list[int]] = {}
+    for task in tasks:
+        groups.setdefault(tuple(map(shop.tasks[task].attributes.get, attributes)), []).append(task)
+    return [tuple(group) for group in groups.values()]
+
+
+def nested_families(shop: Shop, station: int, tasks: Sequence[int]) -> list[tuple[int, ...]]:
+    """The families of the dearest rule, those of the two dearest together, and so on; coarsest first."""
+    names = [rule.on for rule in sorted(shop.stations[station].rules, key=_typical_cost, reverse=True)]
+    levels = (families_by(shop, tasks, names[:count]) for count in range(1, len(names) + 1))
+    return list(dict.fromkeys(family for level in levels for family in level))
+
+
+def _typical_cost(rule: Rule) -> float:
+    if rule.matrix is None:
+        return rule.time
+    times = rule.matrix[np.isfinite(rule.matrix) & (rule.matrix > 0)]
+    return float(times.mean()) if times.size else 0.0

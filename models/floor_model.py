@@ -1,0 +1,174 @@
+"""Tools, crews and calendars in the arc formulation."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
+from itertools import combinations, islice
+from typing import TYPE_CHECKING, Any
+
+from ..instances.shop import NONE, Resource
+from ..instances.working_time import ROUNDING, Period
+from .formulation import Expression, Reading
+
+if TYPE_CHECKING:
+    from .arc_model import ArcModel
+
+# Each closed period within a task's window costs four binaries. With more than this the hours are left out.
+_MOST_PAUSES = 1500
+
+Spans = Mapping[int, tuple[Any, Any]]  # per task, the variables for the beginning and the end of something
+
+
+class FloorConstraints:
+    """Gives each setup times of its own, and makes setups and runs share resources and respect closed hours."""
+
+    def __init__(self, model: "ArcModel") -> None:
+        self.model, self.shop, self.unit = model, model.shop, model.unit
+        self._time_setups()
+        for tool in range(len(self.shop.tools)):
+            self._share_tool(tool)
+        for crew in range(len(self.shop.crews)):
+            self._share_crew(crew)
+        if self.shop.has_calendars:
+            self._pause()
+
+    def _time_setups(self) -> None:
+        model = self.model
+
+        def window(task: int) -> tuple[float, float]:
+            return 0.0, model.start[task].ub
+
+        start = model.variables("setup_start", model.tasks, window, lambda r, t: r.run[t].setup_start / self.unit)
+        end = model.variables("setup_end", model.tasks, window, lambda r, t: r.run[t].setup_end / self.unit)
+        self.setup_start, self.setup_end = start, end
+        model.require("available", (start[t] >= model.ready(t) for t in model.tasks))
+        model.require("setup_length", (end[t] >= start[t] + model.setup(model.arcs_into(t)) for t in model.tasks))
+        model.require("set_up_first", (model.start[t] >= end[t] for t in model.tasks))
+        model.require(
+            "setup_gap",
+            (start[b] >= model.end[a] - model.end[a].ub * (1 - model.used(arcs)) for (a, b), arcs in model.between.items()),
+        )
+
+    def _share_tool(self, tool: int) -> None:
+        """A task holds a copy from its setup, or from the end of its predecessor if that had the tool mounted."""
+        model, shop = self.model, self.shop
+        users = [task for task in model.tasks if tool in shop.task_tools[task]]
+
+        def kept_since(station: int, before: int, ends: Callable[[int], Any]) -> Any:
+            return shop.stations[station].holding_since / self.unit if before == NONE else ends(before)
+
+        def held_from(reading: Reading, task: int) -> float:
+            run, before = reading.run[task], reading.before[task]
+            if tool not in shop.tools_for(shop.state(run.station, before)):
+                return run.setup_start / self.unit
+            return kept_since(run.station, before, lambda other: reading.run[other].end / self.unit)
+
+        held = model.variables(f"tool{tool}_held", users, lambda task: (0.0, model.start[task].ub), held_from)
+        keeping = [arc for t in users for arc in model.arcs_into(t) if tool in shop.tools_for(shop.state(*arc[:2]))]
+        model.require(f"tool{tool}_fetched", (held[task] <= self.setup_start[task] for task in users))
+        model.require(
+            f"tool{tool}_kept",
+            (
+                held[task] <= kept_since(s, before, model.end.get) + held[task].ub * (1 - model.follows[s, before, task])
+                for s, before, task in keeping
+            ),
+        )
+        spans = {task: (held[task], model.end[task]) for task in users}
+        self._share(f"tool{tool}", shop.tools[tool], spans, dict.fromkeys(users, 1), lambda reading, task: True)
+
+    def _share_crew(self, crew: int) -> None:
+        model, shop = self.model, self.shop
+        calling = {t: [arc for arc in model.arcs_into(t) if crew in shop.crews_for(*arc)] for t in model.tasks}
+        spans = {task: (self.setup_start[task], self.setup_end[task]) for task, arcs in calling.items() if arcs}
+        self._share(
+            f"crew{crew}",
+            shop.crews[crew],
+            spans,
+            {task: model.used(calling[task]) for task in spans},
+            lambda reading, task: crew in shop.crews_for(reading.run[task].station, reading.before[task], task),
+        )
+
+    def _share(
+        self,
+        name: str,
+        resource: Resource,
+        spans: Spans,
+        need: Mapping[int, Expression],
+        needs: Callable[[Reading, int], bool],
+    ) -> None:
+        """Each task in need takes one unit of the resource, and two tasks on one unit do not overlap."""
+        model, units = self.model, range(len(resource.free_from))
+        free_from = [time / self.unit for time in resource.free_from]
+
+        @cache
+        def unit_taken(reading: Reading) -> dict[int, int]:
+            free, taken = list(free_from), {}
+            for begin, end, task in sorted((b.value, e.value, t) for t, (b, e) in spans.items() if needs(reading, t)):
+                taken[task] = min(units, key=lambda unit: (free[unit] > begin + 1e-7, abs(free[unit] - begin)))
+                free[taken[task]] = end
+            return taken
+
+        def ends_first(reading: Reading, pair: tuple[int, int]) -> bool:
+            return spans[pair[0]][1].value <= spans[pair[1]][0].value + 1e-7
+
+        keys = [(task, unit) for task in spans for unit in units]
+        takes = model.variables(f"{name}_taken", keys, read=lambda r, key: unit_taken(r).get(key[0]) == key[1])
+        first = model.variables(f"{name}_first", combinations(spans, 2), read=ends_first)
+        model.require(f"{name}_needed", (sum(takes[task, unit] for unit in units) == need[task] for task in spans))
+        model.require(f"{name}_free", (spans[t][0] >= free_from[u] * takes[t, u] for t, u in keys if free_from[u]))
+        model.require(
+            f"{name}_in_turn",
+            (
+                spans[late][0] >= spans[early][1] - spans[early][1].ub * (3 - chosen - takes[a, unit] - takes[b, unit])
+                for (a, b), a_first in first.items()
+                for unit in units
+                for early, late, chosen in ((a, b, a_first), (b, a, 1 - a_first))
+            ),
+        )
+
+    def _pause(self) -> None:
+        model = self.model
+        pauses = list(islice(self._pauses(), _MOST_PAUSES + 1))
+        # A step of no length may happen in closed hours, which the constraints below would deny.
+        if len(pauses) > _MOST_PAUSES or any(model.duration(*option) == 0 for option in model.assigned):
+            model.is_exact = False
+            return
+        setups = {task: (self.setup_start[task], self.setup_end[task]) for task in model.tasks}
+        runs = {task: (model.start[task], model.end[task]) for task in model.tasks}
+        self._stretch("setup", setups, lambda task: model.setup(model.arcs_into(task)), pauses)
+        self._stretch("run", runs, model.running, pauses)
+
+    def _pauses(self) -> Iterator[tuple[int, list[int], Period]]:
+        """Each closed period that a task may meet, with the stations that it closes."""
+        for task, options in enumerate(self.model.scope.options):
+            alike: dict[object, list[int]] = {}
+            for station in options:
+                alike.setdefault(self.shop.stations[station].calendar.key, []).append(station)
+            for stations in alike.values():
+                for begin, end in self.shop.stations[stations[0]].calendar.closed(self.model.scope.deadlines[task]):
+                    yield task, stations, (begin / self.unit, end / self.unit)
+
+    def _stretch(
+        self, name: str, spans: Spans, length: Callable[[int], Expression], pauses: list[tuple[int, list[int], Period]]
+    ) -> None:
+        """Work ends before a closed period, begins after it, or takes that much longer."""
+        model, margin = self.model, 2 * ROUNDING / self.unit
+
+        def ends_before(reading: Reading, index: int) -> bool:
+            task, stations, (closing, _) = pauses[index]
+            return reading.run[task].station in stations and spans[task][1].value <= closing + margin
+
+        def begins_after(reading: Reading, index: int) -> bool:
+            task, stations, (_, opening) = pauses[index]
+            return reading.run[task].station in stations and spans[task][0].value >= opening - margin
+
+        before = model.variables(f"{name}_before", range(len(pauses)), read=ends_before)
+        after = model.variables(f"{name}_after", range(len(pauses)), read=begins_after)
+        lost: dict[int, Expression] = dict.fromkeys(spans, 0)
+        constraints = []
+        for index, (task, stations, (closing, opening)) in enumerate(pauses):
+            begin, end = spans[task]
+            across = sum(model.assigned[task, station] for station in stations) - before[index] - after[index]
+            constraints += [across >= 0, end <= closing + end.ub * (1 - before[index]), begin >= opening * after[index]]
+            lost[task] = lost[task] + (opening - closing) * across
+        model.require(f"{name}_side", constraints)
+        model.require(f"{name}_paused", (end - begin >= length(t) + lost[t] for t, (begin, end) in spans.items()))

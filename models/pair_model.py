@@ -1,0 +1,93 @@
+"""The precedence formulation: one binary per pair of tasks says which comes first.
+
+It charges the setup between any two tasks of a station, adjacent or not. That is exact only where no detour through
+a third task is quicker than the direct setup, and it cannot add up the setups that really occur.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations, permutations
+
+import numpy as np
+
+from ..instances.shop import NONE
+from ..schedules.schedule import Plan
+from .formulation import Expression, Formulation
+from .scope import Scope, against_route
+
+
+def suits(scope: Scope) -> bool:
+    shop = scope.shop
+    if not scope.needs_times or shop.shares_resources or shop.has_calendars:
+        return False
+    if scope.counted & {"production-time", "setup-time"} and any(table.longest for table in shop.setup_tables):
+        return False
+    return all(_has_no_shortcut(scope, station) for station, tasks in enumerate(shop.eligible) if tasks)
+
+
+def _has_no_shortcut(scope: Scope, station: int) -> bool:
+    shop, tasks = scope.shop, scope.shop.eligible[station]
+    setups = shop.setup_tables[station].matrix()
+    durations = np.array([shop.tasks[task].durations[station] for task in tasks])
+    possible = np.vstack([~against_route(shop, tasks), np.ones(len(tasks), bool)])
+    if durations.min() <= 1e-4 * max(scope.deadlines) or np.isinf(setups[possible]).any():
+        return False
+    detours = (setups[:, [via]] + durations[via] + setups[via] for via in range(len(tasks)))
+    return all((detour >= setups)[possible].all() for detour in detours)
+
+
+class PairModel(Formulation):
+    name = "precedences"
+
+    def sequence(self) -> None:
+        scope, tasks = self.scope, self.shop.tasks
+        pairs = {pair for own in scope.tasks_on for pair in combinations(own, 2)}
+        self.first = self.variables(
+            "first",
+            sorted((a, b) for a, b in pairs if tasks[a].order != tasks[b].order),
+            read=lambda reading, pair: reading.run[pair[0]].start < reading.run[pair[1]].start,
+        )
+        self.require("first_setup", (self.start[task] >= self._first_start(task) for task in self.tasks))
+        self.require("apart", (gap for station in range(len(scope.tasks_on)) for gap in self._gaps(station)))
+        if "makespan" in scope.counted:
+            self.require("machine_load", (self._load(station) for station, own in enumerate(scope.tasks_on) if own))
+
+    def total_setup(self) -> Expression:
+        return 0  # `suits` admits these objectives only where there are no setups
+
+    def plan(self) -> Plan:
+        sequences = [
+            sorted((t for t in tasks if self.assigned[t, station].value > 0.5), key=lambda t: self.start[t].value)
+            for station, tasks in enumerate(self.scope.tasks_on)
+        ]
+        return Plan(sequences)
+
+    def _first_start(self, task: int) -> Expression:
+        return sum(
+            (self.shop.stations[s].ready + self.shop.setup(s, NONE, task)) / self.unit * self.assigned[task, s]
+            for s in self.scope.options[task]
+        )
+
+    def _gaps(self, station: int) -> Iterator[Expression]:
+        for early, late in permutations(self.scope.tasks_on[station], 2):
+            if (early, late) in self.first:
+                in_order = self.first[early, late]
+            elif (late, early) in self.first:
+                in_order = 1 - self.first[late, early]
+            elif early < late:
+                in_order = 1  # two steps of one order
+            else:
+                continue
+            setup = self.shop.setup(station, early, late) / self.unit
+            big = self.end[early].ub + setup - self.start[late].lb
+            if big > 0:
+                excuses = 3 - in_order - self.assigned[early, station] - self.assigned[late, station]
+                yield self.start[late] >= self.end[early] + setup - big * excuses
+
+    def _load(self, station: int) -> Expression:
+        scope, tasks = self.scope, self.scope.tasks_on[station]
+        tail = min(scope.earliest.tails[task] for task in tasks)
+        head = min(map(scope.earliest_start, tasks))
+        # The first task's setup may fall into the head, so the longest of the setups counted is given back.
+        setups = {task: min(scope.earliest.later_setup[task][station], scope.horizon) for task in tasks}
+        busy = sum((self.duration(t, station) + setups[t] / self.unit) * self.assigned[t, station] for t in tasks)
+        return self.makespan >= busy + (head + tail - max(setups.values())) / self.unit

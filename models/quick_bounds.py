@@ -1,0 +1,128 @@
+"""Lower bounds by counting, which stay cheap at any size. docs/bounds.md gives the argument behind each."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..instances.model import Objective
+from ..instances.shop import NONE, Shop, Station
+from ..schedules.scoreboard import Bound
+from .earliest import Earliest
+
+_MOST_LAYERS = 8
+_MOST_DUE_DATES = 24
+
+
+def quick_bounds(shop: Shop) -> Iterator[Bound]:
+    """Bounds for all four objectives. An infinite one proves that no schedule exists."""
+    earliest = Earliest(shop)
+    tasks = range(len(shop.tasks))
+    work = _least_work(earliest, with_runs=True)
+    running = math.fsum(min(task.durations.values()) for task in shop.tasks)
+    families = _family_changes(shop)
+    yield Bound("setup-time", _least_work(earliest, with_runs=False), "cheapest setup into each step")
+    yield Bound("setup-time", families, "one change into each setup family")
+    yield Bound("production-time", work, "cheapest setup and run of each step")
+    yield Bound("production-time", running + families, "fastest runs, and one change into each setup family")
+    longest = max((min(earliest.ends[task].values()) for task in tasks), default=0.0)
+    yield Bound("makespan", max(longest, shop.earlier_end), "longest order alone")
+    yield Bound("tardiness", math.fsum(earliest.tardiness), "each order alone")
+    if tasks and math.isfinite(work):
+        stations = [station for station, eligible in zip(shop.stations, shop.eligible, strict=True) if eligible]
+        yield Bound("makespan", _shared_out(stations, max(work, running + families)), "total work over all machines")
+        yield Bound("makespan", _bottleneck(earliest), "work that only some machines can do")
+        yield Bound("tardiness", _queueing(earliest, len(stations)), "shortest orders against earliest due dates")
+
+
+def _least_work(earliest: Earliest, *, with_runs: bool) -> float:
+    """Each task takes its cheapest setup after another task, except one per station, which may come first."""
+    shop = earliest.shop
+    total, savings = 0.0, [0.0] * len(shop.stations)
+    for index, task in enumerate(shop.tasks):
+        runs = task.durations if with_runs else dict.fromkeys(task.durations, 0.0)
+        later = min(run + earliest.later_setup[index][station] for station, run in runs.items())
+        first = {station: run + earliest.first_setup[index][station] for station, run in runs.items()}
+        if later == math.inf:
+            total += min(first.values())
+            continue
+        total += later
+        for station, time in first.items():
+            savings[station] = max(savings[station], later - time)
+    return total - sum(savings)
+
+
+def _family_changes(shop: Shop) -> float:
+    """Families are nested by the `time` rules that every station has, dearest first."""
+    stations = [station for station, eligible in zip(shop.stations, shop.eligible, strict=True) if eligible]
+    times = [{rule.on: rule.time for rule in station.rules} for station in stations]
+    least = {name: min(own.get(name, 0.0) for own in times) for name in (times[0] if times else ())}
+    nested = sorted(least, key=least.__getitem__, reverse=True)
+    total = 0.0
+    for level, name in enumerate(nested, 1):
+        families = {tuple(map(task.attributes.get, nested[:level])) for task in shop.tasks}
+        step = least[name] - (least[nested[level]] if level < len(nested) else 0.0)
+        total += step * max(len(families) - len(stations), 0)
+    return total
+
+
+def _shared_out(stations: list[Station], work: float) -> float:
+    """The earliest time by which these stations together can have worked for `work`."""
+
+    def capacity(time: float) -> float:
+        return sum(max(s.calendar.work(time) - s.calendar.work(s.ready), 0.0) for s in stations)
+
+    if all(station.calendar.always_open and station.ready == 0 for station in stations):
+        return work / len(stations)
+    low, high = 0.0, stations[0].calendar.finish(stations[0].ready, work)
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if capacity(middle) < work * (1 - 1e-9) else (low, middle)
+    return low
+
+
+def _bottleneck(earliest: Earliest) -> float:
+    """Tasks that are confined to a set of stations share its time, between their least head and their least tail."""
+    shop = earliest.shop
+    confined: dict[frozenset[int], list[float]] = {}  # least work with setups, without them, head and tail
+    for index, task in enumerate(shop.tasks):
+        head = max(task.release, 0.0 if task.previous == NONE else min(earliest.ends[task.previous].values()))
+        entry = confined.setdefault(frozenset(task.durations), [0.0, 0.0, math.inf, math.inf])
+        entry[0] += min(run + earliest.least_setup(index, station) for station, run in task.durations.items())
+        entry[1] += min(task.durations.values())
+        entry[2:] = min(entry[2], head), min(entry[3], earliest.tails[index])
+    bound = 0.0
+    for stations in sorted(confined, key=lambda stations: -confined[stations][0] / len(stations))[:30]:
+        work, runs, heads, tails = zip(*(entry for own, entry in confined.items() if own <= stations), strict=True)
+        busy_until = _shared_out([shop.stations[station] for station in stations], sum(work))
+        bound = max(bound, max(busy_until, min(heads) + sum(runs) / len(stations)) + min(tails))
+    return bound
+
+
+def _queueing(earliest: Earliest, stations: int) -> float:
+    """The k-th order to end cannot end before the k shortest have been worked off by all stations together.
+
+    Pairing those times with the sorted due dates gives the least tardiness. It is tried on the orders due by a few
+    dates, and on layers of equal weight.
+    """
+    shop = earliest.shop
+    orders, work = [], 0.0
+    for index, task in enumerate(shop.tasks):
+        work += min(run + earliest.least_setup(index, station) for station, run in task.durations.items())
+        if task.following == NONE:
+            orders += [(task.due, work, task.weight)] if task.due < math.inf and task.weight > 0 else []
+            work = 0.0
+    dues, lengths, weights = np.array(sorted(orders)).reshape(-1, 3).T
+    levels = np.unique(weights)
+    levels = levels[:: math.ceil(len(levels) / _MOST_LAYERS) or 1]
+    total = 0.0
+    for level, thickness in zip(levels, np.diff(levels, prepend=0.0), strict=True):
+        due, length = dues[weights >= level], lengths[weights >= level]
+        counts = np.unique(np.linspace(1, len(due), _MOST_DUE_DATES).round().astype(int))
+        late = (np.cumsum(np.sort(length[:count])) / stations - due[:count] for count in counts)
+        total += thickness * max(lateness[lateness > 1e-7].sum() for lateness in late)
+    return float(total)
+
+
+def floor_of(shop: Shop, objective: Objective) -> float:
+    return max(bound.value for bound in quick_bounds(shop) if bound.objective == objective)

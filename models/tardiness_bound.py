@@ -1,0 +1,160 @@
+"""A Lagrangian bound on tardiness, after Tanaka and Araki (2013).
+
+Each order is given a prize, and each station picks the run of tasks through time that earns most after paying their
+tardiness, free to repeat a task or leave it out. The prizes, less what the stations earn, bound the tardiness from
+below. Time is a grid, rounded so that everything ends earlier than it really would.
+"""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ..instances.shop import NONE
+from .scope import Scope
+
+_SECONDS_PER_CELL = 2e-9  # of the dynamic programme, roughly; it only steers the choice of grid
+_MOST_CELLS = 3e8
+_FEWEST_ROUNDS = 25
+
+
+def tardiness_bound(
+    scope: Scope, known: float, horizon: float, deadline: float, report: Callable[[float], None]
+) -> None:
+    """Report lower bounds. `known` is a schedule's tardiness, and `horizon` about where good schedules end."""
+    stage = _Stage(scope)
+    if not stage.shortest > 0:
+        return
+    grid, prizes, stride = stage.shortest / 2, np.zeros(len(stage.dues)), 0.5
+    while grid > 0:
+        cells = horizon / grid * len(stage.sources)
+        if cells > _MOST_CELLS or cells * _SECONDS_PER_CELL * _FEWEST_ROUNDS > deadline - time.monotonic():
+            return
+        finer = stage.finer_grid(grid)
+        until = deadline if not finer else time.monotonic() + (deadline - time.monotonic()) * 0.6
+        bound, prizes = _climb(_Network(stage, grid, horizon), prizes, known, stride, until, report)
+        if bound <= 0 and grid < stage.shortest / 8:
+            return
+        grid, stride = finer, 0.05
+
+
+def _climb(
+    network: "_Network", prizes: np.ndarray, known: float, stride: float, until: float, report: Callable[[float], None]
+) -> tuple[float, np.ndarray]:
+    """Barahona and Anbil's volume algorithm: step from the best prizes along a running mean of the subgradients."""
+    best, direction = network.bound(prizes)
+    failures = 0
+    while time.monotonic() < until and stride > 2e-4 and best < known:
+        report(best)
+        blocked = ((prizes <= 0) & (direction < 0)) | ((prizes >= network.most_prizes) & (direction > 0))
+        step = np.where(blocked, 0.0, direction)
+        if step @ step < 1e-9:
+            break
+        trial = np.clip(prizes + stride * (known - best) / (step @ step) * step, 0, network.most_prizes)
+        value, subgradient = network.bound(trial)
+        direction = 0.9 * direction + 0.1 * subgradient
+        if value > best:
+            best, prizes, failures, stride = value, trial, 0, min(stride * 1.1, 2.0)
+        elif (failures := failures + 1) % 6 == 0:
+            stride *= 0.66
+    report(best)
+    return best, prizes
+
+
+class _Stage:
+    """One step of each order, the one with the most work per station, and the arcs between its options."""
+
+    def __init__(self, scope: Scope) -> None:
+        shop = self.shop = scope.shop
+        chosen = max(({i for i, t in enumerate(shop.tasks) if t.step == n} for n in {t.step for t in shop.tasks}), key=self._load)
+        number = {task: index for index, task in enumerate(sorted(chosen))}
+        last_steps = {task.order: task for task in shop.tasks if task.following == NONE}
+        self.dues = np.array([last_steps[shop.tasks[t].order].due - scope.earliest.tails[t] for t in number])
+        self.weights = np.array([shop.tasks[task].weight for task in number])
+        options, arcs = [], []  # order, station, earliest end, earliest end as the first; source, target, length
+        for station, tasks in enumerate(scope.tasks_on):
+            kept = np.array([task in chosen for task in tasks], dtype=bool)
+            if not kept.any():
+                continue
+            runs = np.array([shop.tasks[task].durations[station] for task in tasks])
+            setups = scope.setup_matrix(station)
+            # A task outside the stage may come in between, and shorten the setup.
+            detours = (runs[~kept, None] + setups[:-1][~kept]).min(axis=0, initial=np.inf)
+            lengths = (np.minimum(setups, detours) + runs)[np.append(kept, True)][:, kept]
+            np.fill_diagonal(lengths[:-1], np.inf)
+            first, calendar = len(options), shop.stations[station].calendar
+            for column, task in enumerate(np.array(tasks)[kept].tolist()):
+                as_first = calendar.work(shop.stations[station].ready) + lengths[-1, column]
+                options.append((number[task], station, calendar.work(scope.earliest.ends[task][station]), as_first))
+            targets, sources = np.nonzero(np.isfinite(lengths[:-1].T))
+            arcs.append((first + sources, first + targets, lengths[sources, targets]))
+        orders, stations, self.earliest, self.as_first = np.array(options).T
+        self.orders, self.stations = orders.astype(int), stations.astype(int)
+        self.sources, self.targets, self.lengths = map(np.concatenate, zip(*arcs, strict=True))
+        self.shortest = float(self.lengths.min()) if len(self.lengths) else 0.0
+
+    def _load(self, tasks: set[int]) -> float:
+        stations = {station for task in tasks for station in self.shop.tasks[task].durations}
+        return sum(min(self.shop.tasks[task].durations.values()) for task in tasks) / len(stations)
+
+    def finer_grid(self, grid: float) -> float:
+        """The next grid to try, or 0. One that divides every length loses nothing, so it is the last."""
+        whole = self.lengths.round()
+        exact = float(np.gcd.reduce(whole.astype(np.int64))) if np.allclose(whole, self.lengths, rtol=0) else 0.0
+        if grid <= exact or grid < self.shortest / 200:
+            return 0.0
+        return exact * max(grid / 2.5 // exact, 1) if exact else grid / 2.5
+
+
+class _Network:
+    def __init__(self, stage: _Stage, grid: float, horizon: float) -> None:
+        self.stage, self.size = stage, len(stage.orders)
+        calendars = {station: stage.shop.stations[station].calendar for station in set(stage.stations.tolist())}
+        self.steps = math.ceil(max(calendar.work(horizon) for calendar in calendars.values()) / grid) + 1
+        self.lengths = np.minimum(np.floor(stage.lengths / grid + 1e-9), self.steps).astype(int)
+        self.block, self.margin = int(min(self.lengths.min(), max(4e5 // len(self.lengths), 1))), int(self.lengths.max())
+        ticks = np.arange(self.steps + self.block)
+        clocks = {s: np.array([c.time_of(tick * grid) for tick in ticks.tolist()]) for s, c in calendars.items()}
+        ends = np.stack([clocks[station] for station in stage.stations.tolist()], axis=1)
+        self.costs = stage.weights[stage.orders] * np.maximum(ends - stage.dues[stage.orders], 0)
+        self.costs[ticks[:, None] < np.floor(stage.earliest / grid)] = np.inf
+        self.from_start = np.where(ticks[:, None] >= np.floor(stage.as_first / grid), 0.0, np.inf)
+        # An order may also end beyond the grid, at the least that this costs. No prize need be higher.
+        beyond = min(clock[self.steps - 1] for clock in clocks.values())
+        self.most_prizes = stage.weights * np.maximum(beyond - stage.dues, 0)
+        self.entered, self.first_arc = np.unique(stage.targets, return_index=True)
+        self.lookback = (np.arange(self.block)[:, None] + self.margin - self.lengths) * self.size + stage.sources
+
+    def bound(self, prizes: np.ndarray) -> tuple[float, np.ndarray]:
+        """The bound for these prizes, and per order 1 less the times that it was run."""
+        stage, block, margin = self.stage, self.block, self.margin
+        net_costs = self.costs - prizes[stage.orders]
+        # best[margin + t, option]: the least net cost of a run of tasks that ends with the option by tick t
+        best = np.full((margin + self.steps + block, self.size), np.inf)
+        for tick in range(0, self.steps, block):
+            before = self.from_start[tick : tick + block].copy()
+            reached = np.minimum.reduceat(best[tick:].ravel().take(self.lookback), self.first_arc, axis=1)
+            before[:, self.entered] = np.minimum(before[:, self.entered], reached)
+            rows = best[margin + tick - 1 : margin + tick + block]
+            rows[1:] = before + net_costs[tick : tick + block]
+            np.minimum.accumulate(rows, out=rows)
+        total, shortfall, final = float(prizes.sum()), np.ones(len(prizes)), best[margin + self.steps - 1]
+        for station in np.unique(stage.stations):
+            option = int(np.where(stage.stations == station, final, np.inf).argmin())
+            if final[option] < 0:
+                total += final[option]
+                np.subtract.at(shortfall, stage.orders[self._path(best, option)], 1)
+        return total - 1e-9 * float(prizes.sum()), shortfall
+
+    def _path(self, best: np.ndarray, option: int) -> list[int]:
+        path, row = [], self.margin + self.steps - 1
+        while True:
+            path.append(option)
+            row = int(best[: row + 1, option].argmin())
+            arcs = slice(*np.searchsorted(self.stage.targets, [option, option + 1]))
+            rows, sources = row - self.lengths[arcs], self.stage.sources[arcs]
+            before = best[rows, sources]
+            if not len(before) or before.min() >= self.from_start[row - self.margin, option]:
+                return path
+            option, row = int(sources[before.argmin()]), int(rows[before.argmin()])

@@ -1,0 +1,1 @@
+"""What people read: the terminal, pages, workbooks, charts and studies."""

@@ -1,0 +1,70 @@
+"""Numbers, times and users' text as people read them."""
+
+import unicodedata
+
+from ..instances.clock import Clock
+from ..schedules.result import Result
+
+LABELS = {
+    "tardiness": "Tardiness",
+    "production-time": "Production time",
+    "makespan": "Makespan",
+    "setup-time": "Setup time",
+}
+
+
+def number(value: float | None) -> str:
+    """Up to three decimals. A value that is not zero never reads as zero."""
+    if value is None:
+        return "–"
+    return f"{value:.3g}" if 0 < abs(value) < 0.001 else f"{value + 0.0:,.3f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "–"
+    return "0 %" if share <= 1e-6 else "< 0.01 %" if share < 1e-4 else f"{100 * share:.2f} %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(clock: Clock, time: float | None) -> str:
+    date = None if time is None else clock.date(time + clock.hour / 7.2e6)  # half a millisecond against float noise
+    if date is None:
+        return number(time)
+    return date.strftime("%a %Y-%m-%d %H:%M:%S" if clock.unit == "s" else "%a %Y-%m-%d %H:%M")
+
+
+def length(clock: Clock, time: float) -> str:
+    return f"{number(time)} {clock.unit}"
+
+
+def proof(result: Result) -> str:
+    """One sentence on how close to optimal the plan is proven to be."""
+    if result.status == "optimal":
+        return "This plan is proven optimal."
+    proven = []
+    for name in result.objective:
+        gap, label = result.gap(name), LABELS[name].lower()
+        lead = f"No plan has less {' or '.join(proven)}. At that, " if proven else ""
+        if gap is None:
+            break
+        if gap > 1e-6:
+            claim = f"{label} cannot go below {number(result.bounds[name])}, so it is within {percent(gap)} of optimal."
+            if result.bounds[name] == 0:
+                claim = f"nothing is proven about how much less {label} is possible."
+            return lead + claim if lead else claim[0].upper() + claim[1:]
+        proven.append(label)
+    return "This plan is checked; nothing is proven about how close to optimal it is."
+
+
+def printable(text: str) -> str:
+    """Control characters spelled out, so that they cannot steer a terminal or reorder a line."""
+    if text.isprintable():
+        return text
+    return "".join(
+        letter.encode("unicode_escape").decode() if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
+        for letter in text
+    )

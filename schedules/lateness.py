@@ -1,0 +1,101 @@
+"""Why an order is late, in words."""
+
+from collections.abc import Callable, Iterator
+
+from ..instances.shop import NONE, Shop
+from .checker import earlier
+from .occupancy import all_holds, with_predecessors
+from .schedule import Run, Schedule
+from .timing import timed_run
+
+_MOST_NAMED = 4
+
+
+class Explainer:
+    def __init__(self, shop: Shop, schedule: Schedule, moment: Callable[[float], str]) -> None:
+        """`moment` words a point in time."""
+        self.shop, self.moment = shop, moment
+        self._runs = {run.task: run for run in schedule}
+        self._before = {run.task: before for before, run in with_predecessors(shop, schedule)}
+        self._resources = all_holds(shop, schedule)
+
+    def why_late(self, last_step: int) -> str:
+        shop, route = self.shop, [last_step]
+        while shop.tasks[route[0]].previous != NONE:
+            route.insert(0, shop.tasks[route[0]].previous)
+        task, reasons = shop.tasks[last_step], []
+        alone = self._end_alone(route, task.release)
+        if earlier(task.due, alone):
+            if task.release > 0 and not earlier(task.due, self._end_alone(route, 0.0)):
+                reasons.append(f"waits for its release at {self.moment(task.release)}")
+            reasons.append(f"could not be on time even alone: at best it would end at {self.moment(alone)}")
+        elif task.release > 0 and not earlier(task.release, self._runs[route[0]].start):
+            reasons.append(f"waits for its release at {self.moment(task.release)}")
+        if earlier(alone, self._runs[last_step].end):
+            reasons += [reason for step in route for reason in self._hold_ups(self._runs[step])]
+        reasons += [reason for step in route for reason in self._closed_hours(self._runs[step])]
+        return "It " + "; it ".join(dict.fromkeys(reasons or ["is planned to start later than it could"])) + "."
+
+    def _end_alone(self, route: list[int], release: float) -> float:
+        """On the quickest machines, each already set up for it. No schedule does better."""
+        end = release
+        for task in route:
+            stations = [(self.shop.stations[s], duration) for s, duration in self.shop.tasks[task].durations.items()]
+            end = min(station.calendar.finish(max(end, station.ready), duration) for station, duration in stations)
+        return end
+
+    def _hold_ups(self, run: Run) -> Iterator[str]:
+        shop, task, station = self.shop, self.shop.tasks[run.task], self.shop.stations[run.station]
+        arrival = task.release if task.previous == NONE else self._runs[task.previous].end
+        if earlier(station.calendar.resume(arrival), run.start):
+            ahead = self._queue_ahead(run, arrival)
+            if ahead:
+                yield f"queues behind {self._names(ahead)} on {station.id}"
+            elif earlier(arrival, station.ready):
+                yield f"waits until {station.id} is available at {self.moment(station.ready)}"
+            yield from self._resource_waits(run, "waits")
+            # What held up the work ahead of it held it up too.
+            for other in ahead[: _MOST_NAMED * 3]:
+                if waits := list(self._resource_waits(self._runs[other], f"is behind {shop.describe(other)}, which waits")):
+                    yield from waits
+                    break
+            if run.setup and earlier(arrival, run.setup_end):
+                parts = shop.setup_parts(run.station, self._before[run.task], run.task)
+                yield f"needs a change of {max(parts, key=parts.__getitem__)} on {station.id} first"
+        fastest = min(task.durations, key=task.durations.__getitem__)
+        if earlier(task.durations[fastest], task.durations[run.station]):
+            yield f"runs on {station.id}, which is slower than {shop.stations[fastest].id}"
+
+    def _queue_ahead(self, run: Run, arrival: float) -> list[int]:
+        """The tasks that occupy the station after this one could have begun, the nearest first."""
+        ahead, before = [], self._before[run.task]
+        while before != NONE and (earlier(arrival, self._runs[before].end) or (not ahead and run.setup)):
+            ahead.append(before)
+            before = self._before[before]
+        return ahead
+
+    def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
+        shop, before = self.shop, self._before[run.task]
+        free = shop.stations[run.station].ready if before == NONE else self._runs[before].end
+        if not self._resources or not earlier(timed_run(shop, run.task, run.station, run.setup, free, 0).setup_start, run.setup_start):
+            return
+        calendar = shop.stations[run.station].calendar
+        for resource, holds in self._resources:
+            if any(hold.tasks[0] == run.task for hold in holds):
+                for hold in holds:
+                    frees_it = not earlier(run.setup_start, hold.end) and not earlier(calendar.resume(hold.end), run.setup_start)
+                    if frees_it and hold.station != run.station:
+                        user = f"{shop.describe(hold.tasks[-1])} on {shop.stations[hold.station].id}"
+                        yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"
+
+    def _closed_hours(self, run: Run) -> Iterator[str]:
+        station, release = self.shop.stations[run.station], self.shop.tasks[run.task].release
+        closed = [period for period in station.calendar.closed(run.end - 1e-6) if period[1] > release]
+        if closed:
+            begin, end = max(closed, key=lambda period: (period[1] - period[0], period[0]))
+            more = f" and {len(closed) - 1} more closed period{'s' * (len(closed) > 2)}" if len(closed) > 1 else ""
+            yield f"loses time to the downtime of {station.id} from {self.moment(begin)} to {self.moment(end)}{more}"
+
+    def _names(self, tasks: list[int]) -> str:
+        names = [self.shop.describe(task) for task in reversed(tasks[:_MOST_NAMED])]
+        return ", ".join(names) + (f" and {len(tasks) - _MOST_NAMED} before them" if len(tasks) > _MOST_NAMED else "")

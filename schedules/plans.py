@@ -1,0 +1,130 @@
+"""Plans from outside: a saved result, or the sequences that a planner wrote down."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, StrictInt, StrictStr, ValidationError
+
+from ..instances.errors import InputError, blaming, quoted
+from ..instances.faults import DocumentError, shape_faults
+from ..instances.files import decode, read_bytes
+from ..instances.json_text import parse_json
+from ..instances.model import Record
+from ..instances.shop import Shop
+from ..instances.strategies import Strategy
+from .checker import coverage_violations, earlier, violations
+from .occupancy import with_predecessors
+from .result import Result
+from .schedule import Plan, Run, evaluate
+from .timing import UntimeableError, forbidden_changeover, time_plan
+
+_Entry = Annotated[
+    tuple[StrictStr, StrictInt], BeforeValidator(lambda entry: (entry, 1) if isinstance(entry, str) else entry)
+]
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class WrittenPlan(Record):
+    """Per machine, its orders (or [order, step] pairs) in sequence."""
+
+    format: Literal[1] = 1
+    instance: str | None = None
+    strategy: Strategy = "mto"
+    sequences: dict[str, list[_Entry]]
+
+    @property
+    def entries(self) -> list[tuple[str, int, str]]:
+        return [(order, step, machine) for machine, sequence in self.sequences.items() for order, step in sequence]
+
+
+PlanSource = Result | WrittenPlan | Mapping[str, Any] | str | PathLike[str]
+
+
+def load_plan(source: PlanSource) -> Result | WrittenPlan:
+    if isinstance(source, Result | WrittenPlan):
+        return source
+    if isinstance(source, Mapping):
+        return _from_document(source)
+    path = Path(source)
+    with blaming(path):
+        return _from_document(parse_json(decode(read_bytes(path), path)))
+
+
+def source_name(source: PlanSource) -> str:
+    return str(source) if isinstance(source, str | PathLike) else "the plan"
+
+
+def _from_document(document: Mapping[str, Any]) -> Result | WrittenPlan:
+    if ("schedule" in document) == ("sequences" in document):
+        raise InputError("top level: a plan holds either 'schedule' or 'sequences'")
+    return _validated(Result if "schedule" in document else WrittenPlan, document)
+
+
+def _validated(model: type[_Model], document: Mapping[str, Any]) -> _Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise DocumentError(shape_faults(error, model), document) from None
+
+
+def examine(shop: Shop, plan: Result | WrittenPlan) -> tuple[list[Run], list[str]]:
+    """The plan as a schedule, and everything that is wrong with it."""
+    return _examine_timed(shop, plan) if isinstance(plan, Result) else _examine_sequences(shop, plan)
+
+
+def unknown_names(shop: Shop, entries: Iterable[tuple[str, int, str]]) -> Iterator[str]:
+    for order, step, machine in entries:
+        if (order, 1) not in shop.task_index:
+            yield f"The plan names the unknown order {quoted(order)}."
+        elif (order, step) not in shop.task_index:
+            yield f"The plan names step {step} of {order}, which has no such step."
+        if machine not in shop.station_index:
+            yield f"The plan names the unknown machine {quoted(machine)}."
+
+
+def runs_of(shop: Shop, result: Result) -> list[Run]:
+    """The steps that the shop knows, in the order of time. Steps of no length keep the order of the file."""
+    tasks, stations = shop.task_index, shop.station_index
+    runs = [
+        Run(tasks[s.order, s.step], stations[s.machine], s.setup, s.setup_start, s.setup_end, s.start, s.end)
+        for s in result.schedule
+        if (s.order, s.step) in tasks and s.machine in stations
+    ]
+    return sorted(runs, key=lambda run: (run.station, run.start, run.end))
+
+
+def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
+    found = list(dict.fromkeys(unknown_names(shop, ((s.order, s.step, s.machine) for s in result.schedule))))
+    schedule = runs_of(shop, result)
+    found += violations(shop, schedule)
+    if not found:
+        for name, value in evaluate(shop, schedule).items():
+            stated = result.values.get(name)
+            if stated is not None and earlier(1e-6 * value, abs(stated - value)):
+                found.append(f"The plan states {name} {stated:.10g}, but its schedule has {value:.10g}.")
+    return schedule, found
+
+
+def _examine_sequences(shop: Shop, plan: WrittenPlan) -> tuple[list[Run], list[str]]:
+    entries = plan.entries
+    found = list(dict.fromkeys(unknown_names(shop, entries)))
+    placed = [
+        Run(shop.task_index[order, step], shop.station_index[machine], 0, 0, 0, 0, 0)
+        for order, step, machine in entries
+        if (order, step) in shop.task_index and machine in shop.station_index
+    ]
+    found += coverage_violations(shop, [(run.task, run.station) for run in placed])
+    sequences: list[list[int]] = [[] for _ in shop.stations]
+    for before, run in with_predecessors(shop, placed):
+        sequences[run.station].append(run.task)
+        if shop.setup(run.station, before, run.task) == float("inf"):
+            found.append(forbidden_changeover(shop, run.station, before, run.task))
+    if found:
+        return [], found
+    try:
+        schedule = time_plan(shop, Plan(sequences))
+    except UntimeableError as error:
+        return [], [str(error)]
+    return schedule, violations(shop, schedule)

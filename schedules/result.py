@@ -1,0 +1,115 @@
+"""The result of a solve or a check, which is also the JSON document that is saved."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..instances.json_text import format_json
+from ..instances.model import OBJECTIVES, Objective
+from ..instances.shop import Shop
+from ..instances.strategies import Strategy
+from .schedule import Schedule
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Time = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e18, le=1e18)]
+
+
+@dataclass(frozen=True)
+class ScheduledStep:
+    """One step of one order on its machine."""
+
+    order: str
+    step: Annotated[int, Field(strict=True)]
+    machine: str
+    setup: Time
+    setup_start: Time
+    setup_end: Time
+    start: Time
+    end: Time
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """The best values and bounds at one moment of the solve."""
+
+    seconds: float
+    iterations: int
+    values: dict[Objective, float]
+    bounds: dict[Objective, float]
+
+
+@dataclass(frozen=True)
+class Lot:
+    """A production order that a stock strategy made, and the customer orders that it serves."""
+
+    id: str
+    product: str
+    quantity: float
+    due: float | str | None = None
+    serves: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Change:
+    """What replanning did to one step."""
+
+    order: str
+    step: int
+    kind: Literal["new", "cancelled", "moved", "shifted"]
+    old_machine: str | None
+    old_start: float | None
+    machine: str | None
+    start: float | None
+
+
+class Result(BaseModel):
+    """A checked schedule, what it is worth, and what is proven about it. docs/format.md describes each field."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    format: Literal[1] = 1
+    instance: str = ""
+    method: str = "check"
+    status: Status = "unknown"
+    objective: list[Objective] = Field(default=[])
+    values: dict[Objective, Time | None] = Field(default=dict.fromkeys(OBJECTIVES))
+    bounds: dict[Objective, Time | None] = Field(default={})
+    bound_sources: dict[Objective, str] = Field(default={})
+    seed: int = 0
+    seconds: float = 0.0
+    iterations: int = 0
+    strategy: Strategy = "mto"
+    interrupted: bool = False
+    formulation: str | None = None
+    warm_start: Literal["accepted", "rejected"] | None = None
+    fingerprint: str | None = None
+    violations: list[str] = Field(default=[])
+    schedule: list[ScheduledStep] = Field(default=[])
+    lots: list[Lot] = Field(default=[])
+    changes: list[Change] | None = None
+    history: list[Milestone] = Field(default=[])
+
+    @property
+    def has_schedule(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def gap(self, objective: Objective) -> float | None:
+        """(value − bound) / value: the share of the value that the bound leaves unproven."""
+        value, bound = self.values.get(objective), self.bounds.get(objective)
+        if value is None or bound is None:
+            return None
+        return max(value - bound, 0.0) / value if value > 0 else 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump()
+
+    def to_json(self) -> str:
+        return format_json(self.to_dict())
+
+
+def steps_of(shop: Shop, schedule: Schedule) -> list[ScheduledStep]:
+    return [
+        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.stations[run.station].id, *run[2:])
+        for run in sorted(schedule, key=lambda run: run.station)
+    ]

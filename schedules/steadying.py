@@ -1,0 +1,116 @@
+"""Replanning: takes back the changes that gain nothing, and lists those that remain."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..instances.model import Objective
+from ..instances.shop import NONE, Shop
+from .checker import earlier
+from .freezing import plan_entries
+from .plans import WrittenPlan
+from .result import Change, Result
+from .schedule import Plan, Run, Schedule, Sequences, beats, evaluate, plan_of
+from .timing import UntimeableError, time_plan
+
+
+def steadied(shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Schedule, deadline: float) -> Schedule:
+    """A schedule as good as `new`, with as much back in its old place as can be found by the deadline."""
+    old = [run for run in old if run.station in shop.tasks[run.task].durations]
+    home, values = plan_of(shop, old), evaluate(shop, new)
+
+    def as_good(plan: Plan) -> Schedule | None:
+        try:
+            schedule = time_plan(shop, plan)
+        except UntimeableError:
+            return None
+        return None if beats(values, evaluate(shop, schedule), ranking) else schedule
+
+    improved = True
+    while improved and time.monotonic() < deadline:
+        improved = False
+        for station in range(len(shop.stations)):
+            plan = plan_of(shop, new)
+            distance = _distance(plan.sequences, home.sequences)
+            for sequences in _steps_home(shop, plan.sequences, home.sequences, station):
+                if time.monotonic() > deadline:
+                    break
+                if _distance(sequences, home.sequences) < distance and (found := as_good(Plan(sequences, plan.priority))):
+                    new, improved = found, True
+                    break
+    # Work that could now start sooner, with nothing gained, keeps its old time.
+    plan, promised = plan_of(shop, new), {}
+    for stations in (range(len(shop.stations)), *([station] for station in range(len(shop.stations)))):
+        more = promised | _old_times(new, old, stations)
+        if len(more) > len(promised) and (found := as_good(plan._replace(not_before=more))):
+            new, promised = found, more
+    return new
+
+
+def _old_times(new: Schedule, old: Schedule, stations: Sequence[int]) -> dict[int, tuple[float, float]]:
+    now = {run.task: run for run in new if run.station in stations}
+    return {
+        run.task: (run.setup_start if now[run.task].setup == run.setup else 0.0, run.start)
+        for run in old
+        if run.task in now and now[run.task].station == run.station and not earlier(run.start, now[run.task].start)
+    }
+
+
+def _places(sequences: Sequences, among: Mapping[int, object] | None = None) -> dict[int, tuple[int, int]]:
+    """Per task, its station and the task before it, counting only the tasks `among`."""
+    places = {}
+    for station, sequence in enumerate(sequences):
+        tasks = [task for task in sequence if among is None or task in among]
+        places.update({task: (station, before) for before, task in zip([NONE, *tasks], tasks, strict=False)})
+    return places
+
+
+def _distance(sequences: Sequences, home: Sequences) -> int:
+    was = _places(home)
+    return sum(3 * (place[0] != was[task][0]) + (place != was[task]) for task, place in _places(sequences, was).items())
+
+
+def _steps_home(shop: Shop, sequences: Sequences, home: Sequences, station: int) -> Iterator[list[list[int]]]:
+    """Plans that undo some of the changes on one station, the boldest first."""
+    was, own = _places(home), list(sequences[station])
+    now = _places(sequences, was)
+    yield [[*old, *(task for task in new if task not in was)] for old, new in zip(home, sequences, strict=True)]
+    for other in {now[task][0] for task in home[station]} - {station}:
+        traded = [list(sequence) for sequence in sequences]
+        traded[station], traded[other] = traded[other], traded[station]
+        yield from _if_eligible(shop, traded)
+    in_old_order = iter([task for task in home[station] if task in own])
+    reordered = [next(in_old_order) if task in home[station] else task for task in own]
+    yield [reordered if index == station else list(sequence) for index, sequence in enumerate(sequences)]
+    for task in home[station]:
+        before = was[task][1]
+        if now[task] == was[task] or (before != NONE and before not in own):
+            continue
+        moved = [[other for other in sequence if other != task] for sequence in sequences]
+        moved[station].insert(0 if before == NONE else moved[station].index(before) + 1, task)
+        yield moved
+        for rival in own[0 if before == NONE else own.index(before) + 1 :][:1]:
+            swap = {task: rival, rival: task}
+            yield from _if_eligible(shop, [[swap.get(other, other) for other in sequence] for sequence in sequences])
+
+
+def _if_eligible(shop: Shop, sequences: list[list[int]]) -> Iterator[list[list[int]]]:
+    if all(station in shop.tasks[task].durations for station, tasks in enumerate(sequences) for task in tasks):
+        yield sequences
+
+
+def changes(shop: Shop, plan: Result | WrittenPlan, old: Schedule, new: Schedule) -> list[Change]:
+    starts = {(step.order, step.step): step.start for step in plan.schedule} if isinstance(plan, Result) else {}
+    found = [
+        Change(order, step, "cancelled", machine, starts.get((order, step)), None, None)
+        for order, step, machine in plan_entries(plan)
+        if (order, step) not in shop.task_index
+    ]
+    was: dict[int, Run] = {run.task: run for run in old}
+    for run in sorted(new, key=lambda run: run.start):
+        name, place, before = shop.tasks[run.task][:2], (shop.stations[run.station].id, run.start), was.get(run.task)
+        if before is None:
+            found.append(Change(*name, "new", None, None, *place))
+        elif before.station != run.station or earlier(0, abs(before.start - run.start)):
+            kind = "moved" if before.station != run.station else "shifted"
+            found.append(Change(*name, kind, shop.stations[before.station].id, before.start, *place))
+    return found

@@ -1,0 +1,188 @@
+"""solve(), check() and replan(): they pick a method, run it, and return only what has been checked."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Unpack
+
+from .heuristics.starting import earliest_due_date, repaired
+from .instances.errors import InputError, blaming
+from .instances.model import Instance
+from .instances.strategies import Strategy
+from .models.proving import Proving
+from .models.quick_bounds import quick_bounds
+from .schedules import freezing, steadying
+from .schedules.assembling import Problem
+from .schedules.checker import violations
+from .schedules.options import Method, Options, Settings
+from .schedules.plans import PlanSource, examine, load_plan, source_name
+from .schedules.result import Result
+from .schedules.schedule import Plan
+from .schedules.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
+
+_SCOUTING_SHARE = 0.04
+# Beside the annealer, a larger exact model proves nothing in useful time and costs the search a core.
+_HYBRID_ARCS_PER_SECOND = 400
+
+
+def solve(
+    instance: Instance, method: Method = "hybrid", *, start: PlanSource | None = None, **options: Unpack[Options]
+) -> Result:
+    """The best schedule found, checked, with proven bounds. Ctrl-C returns the best so far. Raises InputError."""
+    settings = Settings.of(instance, method, options)
+    problem = Problem(instance, settings.strategy)
+    board = Scoreboard(problem.shop, settings.ranking, settings.progress)
+    if start is not None:
+        schedule, faults = examine(problem.shop, load_plan(start))
+        if faults:
+            raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
+        board.offer(schedule)
+    _run(board, settings, earliest_due_date(problem.shop))
+    return problem.result(board, settings)
+
+
+def check(instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None) -> Result:
+    """Score a saved result or a planner's sequences. What is wrong with it stands in the result's `violations`."""
+    return Problem.for_plan(instance, loaded := load_plan(plan), strategy).verdict(loaded)
+
+
+def replan(
+    instance: Instance,
+    plan: PlanSource,
+    now: float | str,
+    *,
+    freeze: float = 0.0,
+    method: Method = "hybrid",
+    **options: Unpack[Options],
+) -> Result:
+    """Keep the steps of `plan` whose setup began before now + freeze, and improve the rest from `now` on."""
+    old_plan = load_plan(plan)
+    problem = Problem.for_plan(instance, old_plan, options.get("strategy"))
+    settings, shop = Settings.of(instance, method, options | {"strategy": problem.strategy}), problem.shop
+    if method in ("mobsa", "biobsa"):
+        raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
+    moment = problem.moment(now, freeze)
+    with blaming(source_name(plan)):
+        old = freezing.old_runs(shop, old_plan)
+        split = freezing.split(shop, old, moment, moment + freeze)
+
+    def watch(progress: Progress) -> None:
+        if settings.progress:
+            settings.progress(progress.raised_by(split.settled))
+
+    board, start = Scoreboard(split.rest, settings.ranking, watch), repaired(split.rest, split.old_rest)
+    # The first of two equal schedules is kept, so the old plan goes in first.
+    if not violations(split.rest, split.old_rest) and not violations(shop, split.joined(split.old_rest)):
+        board.offer(split.old_rest)
+    board.offer_plan(start)
+    _run(board, settings.shortened(0.9), start)
+    if board.schedule is None:
+        return problem.result(board, settings)
+    spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
+    if board.schedule is not split.old_rest:
+        deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
+        board.replace(steadying.steadied(split.rest, settings.ranking, board.schedule, split.old_rest, deadline))
+    schedule = split.joined(board.schedule)
+    if broken := violations(shop, schedule):
+        raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
+    result = problem.result(board, settings, schedule, split.settled)
+    return result.model_copy(update={"changes": steadying.changes(shop, old_plan, old, schedule)})
+
+
+def _run(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+    """`fallback` is where the method begins if the board holds no schedule yet."""
+    with _stopping_on_interrupt(board.stop), suppress(InterruptedCompilationError):
+        for bound in quick_bounds(board.shop):
+            board.infeasible |= bound.value == math.inf
+            if bound.value < math.inf:
+                board.prove(bound)
+        if not board.shop.tasks:
+            board.offer([])
+        elif settings.method in ("mobsa", "biobsa"):
+            _run_thesis(board, settings)
+        else:
+            if board.schedule is None:
+                board.offer_plan(fallback)
+            if not board.finished:
+                _METHODS[settings.method](board, settings, fallback)
+
+
+def _run_thesis(board: Scoreboard, settings: Settings) -> None:
+    from .heuristics.thesis import ThesisAnnealing
+
+    ThesisAnnealing(board, settings).run()
+
+
+def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+    from .heuristics.search import Search
+
+    with Search(board, settings, fallback) as search:
+        search.run(_SCOUTING_SHARE)
+        search.run(1.0)
+
+
+def _run_milp(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+    with Proving(board) as proving:
+        proving.begin(settings.seconds, settings.seed, math.inf, settings.iterations)
+        proving.wait(settings.seconds)
+        board.iterations = proving.nodes
+
+
+def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+    from .heuristics.search import Search
+
+    def prove_until(seconds: float) -> None:
+        if not board.finished:
+            proving.begin(seconds, settings.seed, max(_HYBRID_ARCS_PER_SECOND * (seconds - board.seconds), 4000))
+
+    def beside_search() -> bool:
+        proving.collect()
+        return proving.is_busy
+
+    with Proving(board) as proving, Search(board, settings, fallback) as search:
+        search.run(_SCOUTING_SHARE)
+        if settings.iterations:
+            search.run(1.0)
+            # How far HiGHS gets depends on the clock, and the schedule must not.
+            proving.takes_schedules = False
+            until = settings.seconds if settings.seconds < math.inf else board.seconds + Settings.DEFAULT_SECONDS
+            prove_until(until)
+            proving.wait(until)
+        elif settings.threads == 1:
+            search.run(_SCOUTING_SHARE * 4)
+            prove_until(until := (board.seconds + settings.seconds) / 2)
+            proving.wait(until)
+            search.run(1.0)
+        else:
+            prove_until(settings.seconds)
+            search.run(1.0, lend_thread=beside_search)
+
+
+_METHODS: dict[str, Callable[[Scoreboard, Settings, Plan], None]] = {
+    "sa": _run_search,
+    "tabu": _run_search,
+    "milp": _run_milp,
+    "hybrid": _run_hybrid,
+}
+
+
+@contextmanager
+def _stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
+    """Turn the first Ctrl-C into a request to stop. The second one interrupts as usual."""
+    is_ours = threading.current_thread() is threading.main_thread()
+    if not is_ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def request_stop(*_: Any) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        stop.set()
+
+    signal.signal(signal.SIGINT, request_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
