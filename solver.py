@@ -23,7 +23,6 @@ from .schedules.result import Result
 from .schedules.schedule import Plan
 from .schedules.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
 
-_SCOUTING_SHARE = 0.04
 # Beside the annealer, a larger exact model proves nothing in useful time and costs the search a core.
 _HYBRID_ARCS_PER_SECOND = 400
 
@@ -120,8 +119,8 @@ def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
     from .heuristics.search import Search
 
     with Search(board, settings, fallback) as search:
-        search.run(_SCOUTING_SHARE)
-        search.run(1.0)
+        search.scout()
+        search.run()
 
 
 def _run_milp(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
@@ -143,22 +142,21 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
         return proving.is_busy
 
     with Proving(board) as proving, Search(board, settings, fallback) as search:
-        search.run(_SCOUTING_SHARE)
+        search.scout()
         if settings.iterations:
-            search.run(1.0)
+            search.run()
             # How far HiGHS gets depends on the clock, and the schedule must not.
             proving.takes_schedules = False
             until = settings.seconds if settings.seconds < math.inf else board.seconds + Settings.DEFAULT_SECONDS
             prove_until(until)
             proving.wait(until)
         elif settings.threads == 1:
-            search.run(_SCOUTING_SHARE * 4)
             prove_until(until := (board.seconds + settings.seconds) / 2)
             proving.wait(until)
-            search.run(1.0)
+            search.run()
         else:
             prove_until(settings.seconds)
-            search.run(1.0, lend_thread=beside_search)
+            search.run(lend_thread=beside_search)
 
 
 _METHODS: dict[str, Callable[[Scoreboard, Settings, Plan], None]] = {

@@ -21,6 +21,7 @@ _ROUNDS_PER_CYCLE = 100
 _LONGEST_ROUND_SECONDS = 0.025
 _LONGEST_ROUND_MOVES = 20_000
 _SAMPLE = 2000
+_SCOUTING_SHARE = 0.04
 
 
 class Search:
@@ -34,6 +35,7 @@ class Search:
         seeds = np.random.SeedSequence(settings.seed).spawn(settings.threads)
         self.chains = [kind(self.encoding, seed, compiler) for seed in seeds]
         self._working = self.chains
+        self._random = np.random.default_rng(settings.seed)
         self._pool = ThreadPoolExecutor(settings.threads)
         self._lend_thread: Callable[[], bool] = lambda: False
         encoding = self.encoding
@@ -45,14 +47,25 @@ class Search:
     def __exit__(self, *_: object) -> None:
         self._pool.shutdown()
 
-    def run(self, share: float, lend_thread: Callable[[], bool] = lambda: False) -> None:
+    def scout(self) -> None:
+        """One short cycle per objective. That settles an easy instance, and gives a hard one a fair plan early."""
+        self._run_stages(self._after(_SCOUTING_SHARE, self._budget), cycles=1)
+
+    def run(self, share: float = 1.0, lend_thread: Callable[[], bool] = lambda: False) -> None:
         """Spend this share of the budget that is left. While `lend_thread()` holds, one thread stays idle."""
-        self._lend_thread, ranks = lend_thread, len(self.board.ranking)
-        end = self._after(share, self.settings.iterations or self.settings.seconds)
-        while self._is_open(ranks - 1, end):
-            for rank in range(ranks):
-                if self._is_open(rank, end):
-                    self._run_stage(rank, end if rank == ranks - 1 else self._after(K["share"], end))
+        self._lend_thread, end = lend_thread, self._after(share, self._budget)
+        while self._is_open(len(self.board.ranking) - 1, end):
+            self._run_stages(end, cycles=math.inf)
+
+    def _run_stages(self, end: float, cycles: float) -> None:
+        ranks = len(self.board.ranking)
+        for rank in range(ranks):
+            if self._is_open(rank, end):
+                self._run_stage(rank, end if rank == ranks - 1 else self._after(K["share"], end), cycles)
+
+    @property
+    def _budget(self) -> float:
+        return self.settings.iterations or self.settings.seconds
 
     @property
     def _spent(self) -> float:
@@ -75,12 +88,13 @@ class Search:
     def _best(self) -> Values:
         return values_of(self._leader.state.best_values)
 
-    def _run_stage(self, rank: int, end: float) -> None:
+    def _run_stage(self, rank: int, end: float, cycles: float) -> None:
         stage = Stage(self.encoding, self.board.ranking[: rank + 1], self.board.grains["makespan"])
         if self.chains[0].cools:
             self._calibrate(stage, end)
-        while self._is_open(rank, end):
+        while cycles and self._is_open(rank, end):
             self._run_cycle(stage, rank, end)
+            cycles -= 1
         if self.board.sighted and beats(self.board.sighted, self.board.values, self.board.ranking):
             self.board.offer_plan(self.encoding.decode(self._leader.state.best))
 
@@ -108,6 +122,7 @@ class Search:
         if self.encoding.has_dead_ends and self.board.iterations:
             self._scramble(stage, end)
         began, progress, meetings = self._spent, 0.0, 1
+        stage.begin_cycle(self._random)
         first_move, most_moves = self.chains[0].moves, stage.longest_cycle
         while progress < 1 and self._is_open(rank, end):
             best = self._best

@@ -161,3 +161,8 @@ class Instance(Record):
     def replace(self, **changes: Any) -> "Instance":
         """A checked copy with some keys changed."""
         return Instance(**{key: getattr(self, key) for key in Instance.model_fields} | changes)
+
+
+def json_schema() -> dict[str, Any]:
+    """What instance.schema.json holds. It covers the shape; references and contradictions take the reader."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Instance.model_json_schema()}

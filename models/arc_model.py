@@ -128,7 +128,7 @@ class ArcModel(Formulation):
         own, deadlines = self.shop.stations[station], self.scope.deadlines
         dates = sorted({deadlines[task] for task in self.scope.tasks_on[station]}, reverse=True)
         for date in dates[:: len(dates) // _MOST_DEADLINE_CUTS + 1]:
-            hours = max(own.calendar.work(date) - own.calendar.work(own.ready), 0.0) + 1e-6
+            hours = max(own.calendar.work(date) - own.calendar.work(own.ready), 0.0)
             yield self._load(station, [t for t in self.scope.tasks_on[station] if deadlines[t] <= date]) <= hours / self.unit
 
     def _setup_gaps(self) -> None:

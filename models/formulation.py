@@ -14,7 +14,7 @@ from ..instances.shop import NONE
 from ..schedules.occupancy import with_predecessors
 from ..schedules.schedule import Plan, Run, Schedule, evaluate, lateness, plan_of
 from ..schedules.timing import precedence_order
-from .scope import Scope, loosened
+from .scope import Scope
 
 Expression = Any  # Pyomo builds its expressions with operators that type checkers cannot follow
 
@@ -99,7 +99,7 @@ class Formulation(Model):
         self.sequence()
         values = {name: self._objective(name) for name in scope.counted}
         caps = [(name, cap) for name, cap in scope.caps.items() if name != scope.objective]
-        self.require("earlier_objectives", (values[name] <= loosened(cap) / self.unit for name, cap in caps))
+        self.require("earlier_objectives", (values[name] <= cap / self.unit for name, cap in caps))
         self.minimise(values[scope.objective])
 
     def sequence(self) -> None:

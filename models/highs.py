@@ -16,6 +16,7 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 _START_TOLERANCE = 1e-6
+_COLUMNS_WORTH_PRESOLVING = 200
 
 
 @dataclass
@@ -73,6 +74,8 @@ class Program:
     ) -> Outcome:
         """`on_solution` finds the variables set to a new incumbent. `on_progress` returns whether to stop."""
         highs, outcome = new_highs(deadline), Outcome()
+        # Presolve gains nothing on a small model, and is where HiGHS's rare wrong answers have come from.
+        highs.setOptionValue("presolve", "on" if len(self._columns) > _COLUMNS_WORTH_PRESOLVING else "off")
         for name, setting in ({"mip_rel_gap": 1e-8, "mip_abs_gap": 1e-10} | (options or {})).items():
             highs.setOptionValue(name, setting)
         self._pass_to(highs)
@@ -87,10 +90,10 @@ class Program:
             event.interrupt(on_progress(outcome) or time.monotonic() > deadline)
 
         def improve(event: Any) -> None:
-            # HiGHS has no status for a start. It took ours if that is the first incumbent that it reports.
+            # HiGHS has no status for a start. It took ours if its first incumbent, before any search, is as good.
             if start is not None and outcome.took_start is None:
-                found = event.data_out.objective_function_value
-                outcome.took_start = math.isclose(found, self.value(start), rel_tol=1e-6, abs_tol=1e-6)
+                excess = event.data_out.objective_function_value - self.value(start)
+                outcome.took_start = excess <= 1e-6 * max(self.value(start), 1) and outcome.bound == -math.inf
                 on_progress(outcome)
             load(event.data_out.mip_solution)
 

@@ -16,7 +16,11 @@ Arc = tuple[int, int, int]  # station, the task before (or NONE), the task after
 
 
 def loosened(value: float) -> float:
-    """A cap with room for rounding errors, so that the schedule that set it stays inside."""
+    """A limit with room for rounding errors, for deciding what to cut away.
+
+    The model itself gets its limits exactly: HiGHS has been seen to miss the optimum where a constraint leaves a
+    sliver about as wide as its tolerance.
+    """
     return value + 1e-9 * max(abs(value), 1.0)
 
 
@@ -34,10 +38,10 @@ class Scope:
         self.objective: Objective = objective
         self.counted = {objective, *caps}
         self.earliest = Earliest(shop)
-        self.horizon = loosened(min(_semi_active_horizon(shop), caps.get("makespan", math.inf)))
+        self.horizon = min(_semi_active_horizon(shop), caps.get("makespan", math.inf))
         self.deadlines = self._deadlines()
         self.options = [
-            [station for station, end in ends.items() if end <= deadline]
+            [station for station, end in ends.items() if end <= loosened(deadline)]
             for ends, deadline in zip(self.earliest.ends, self.deadlines, strict=True)
         ]
         self.tasks_on: list[list[int]] = [[] for _ in shop.stations]
@@ -73,7 +77,7 @@ class Scope:
         setups = table.between(np.append(positions, -1)[:, None], positions[None, :])
         np.fill_diagonal(setups[:-1], np.inf)
         free = np.array([*(self.earliest.ends[task][station] for task in tasks), shop.stations[station].ready])
-        latest = np.array([self.deadlines[task] - shop.tasks[task].durations[station] for task in tasks])
+        latest = np.array([loosened(self.deadlines[task]) - shop.tasks[task].durations[station] for task in tasks])
         setups[free[:, None] + setups > latest] = np.inf
         if shop.has_routes:
             setups[:-1][against_route(shop, tasks)] = np.inf
@@ -129,14 +133,14 @@ class Scope:
 
     def _deadlines(self) -> list[float]:
         tasks, unavoidable = self.shop.tasks, self.earliest.tardiness
-        spare = loosened(self.caps.get("tardiness", math.inf)) - math.fsum(unavoidable)
+        spare = self.caps.get("tardiness", math.inf) - math.fsum(unavoidable)
         deadlines = [self.horizon] * len(tasks)
         for index in reversed(range(len(tasks))):
             task = tasks[index]
             if task.following != NONE:
                 deadlines[index] = deadlines[task.following] - min(tasks[task.following].durations.values())
             elif task.weight and task.due < math.inf:
-                deadlines[index] = min(self.horizon, loosened(task.due + (spare + unavoidable[index]) / task.weight))
+                deadlines[index] = min(self.horizon, task.due + (spare + unavoidable[index]) / task.weight)
         return deadlines
 
 

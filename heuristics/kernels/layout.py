@@ -33,6 +33,7 @@ CONTROL = _record(
     "tardiness_weight processing_weight setup_weight overshoot_weight"
     " target"  # overshoot is the time by which work ends after this
     " rebuild_share"  # of an annealer's moves that ruin and recreate
+    " three_cut_share"  # of the other moves that exchange two neighbouring pieces of a line
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end",
     "needs_times waits has_calendars"

@@ -8,6 +8,7 @@ from .layout import LONGEST_BLOCK, NONE, Lines
 from .lines import task_in
 
 _GAPS_COMPARED = 8
+_LONGEST_REACH = 64
 
 
 @inlined
@@ -80,12 +81,55 @@ def _cheapest_gap(state: Lines, station: int, around: int, first: int, stop: int
     return cheapest
 
 
+@inlined
+def _setup_before(state: Lines, slot: int, other_slot: int) -> float:
+    """The setup if `other_slot` came right after the slot that now stands before `slot`."""
+    return setup_time(state.tables, state.slots[slot - 1].option, state.slots[other_slot].option)
+
+
+@inlined
+def _propose_three_cuts(state: Lines, station: int, cut: int) -> bool:
+    """Cut a line in three places and exchange the two pieces between them, as for an asymmetric travelling salesman.
+
+    The second cut is chosen for a short setup at the first, and the third for the least setup time in all.
+    """
+    control, line, move = state.control, state.lines[station], state.move[0]
+    reach = 3 + below(control, _LONGEST_REACH)
+    low, high = max(cut - reach, line.first + 1), min(cut + reach, line.idle)
+    second, least = NONE, math.inf
+    for _ in range(1 + below(control, (high - low) // 2 + 1)):
+        slot = low + below(control, high - low + 1)
+        added = _setup_before(state, cut, slot) - state.slots[slot].setup if slot != cut else math.inf
+        second, least = (slot, added) if added < least else (second, least)
+    if second == NONE:
+        return False
+    if second < cut:
+        low, high = second + 1, cut - 1
+    elif below(control, 2):
+        low = second + 1
+    else:
+        high = cut - 1
+    third, least = NONE, math.inf
+    for slot in range(low, high + 1):
+        added = _setup_before(state, second, slot) + _setup_before(state, slot, cut) - state.slots[slot].setup
+        third, least = (slot, added) if added < least else (third, least)
+    if third == NONE:
+        return False
+    move.station = move.other_station = station
+    move.first, move.other_stop = min(cut, second, third), max(cut, second, third)
+    move.stop = move.other_first = cut + second + third - move.first - move.other_stop
+    control.mover, control.partner = task_in(state, move.first), task_in(state, move.other_first)
+    return True
+
+
 def propose(state: Lines) -> bool:
     """Draw a move. False if the draw gave none."""
     tables, control, move = state.tables, state.control, state.move[0]
     task = below(control, len(tables.tasks))
     slot = state.slot_of[task]
     station = tables.options[state.slots[slot].option].station
+    if uniform(control) < control.three_cut_share:
+        return _propose_three_cuts(state, station, slot)
     other_station = tables.options[any_option(tables, control, task)].station
     first, stop = _block_around(state, station, slot)
     if other_station != station:

@@ -1,0 +1,66 @@
+"""Small instances whose answers can be worked out by hand."""
+
+import json
+
+from changeover import Instance
+
+METHODS = ["sa", "tabu", "milp", "hybrid"]
+
+
+def two_presses():
+    """O1 takes 600 on M2; O2 takes 120 on M1 after a mould change of 240, then 60 on M2 after another."""
+    return {
+        "format": 1,
+        "name": "two-presses",
+        "machines": [{"id": "M1", "initial_product": "tub"}, {"id": "M2"}],
+        "products": [
+            {
+                "id": "tub",
+                "attributes": {"mould": "A", "colour": "white"},
+                "pallet": 12000,
+                "steps": [{"rate": {"M1": 1200, "M2": 2400}}],
+            },
+            {
+                "id": "lid",
+                "attributes": {"mould": "B", "colour": "gold"},
+                "steps": [{"unit_time": {"M1": 0.02}}, {"unit_time": {"M2": 0.01}}],
+            },
+        ],
+        "setups": [
+            {"on": "mould", "time": 240},
+            {"on": "colour", "machines": ["M1"], "values": ["white", "gold"], "matrix": [[0, 20], [90, 0]]},
+            {"on": "product", "time": 10},
+        ],
+        "orders": [
+            {"id": "O1", "product": "tub", "quantity": 24000, "due": 1440},
+            {"id": "O2", "product": "lid", "quantity": 6000, "due": 900, "release": 60, "weight": 2},
+        ],
+    }
+
+
+def plant(jobs, machines=("M1",), **keys):
+    """One order and product per job. A job is its time, or a dict with `time`, `on`, `mould` and an order's keys."""
+    products, orders = [], []
+    for name, job in jobs.items():
+        job = dict(job) if isinstance(job, dict) else {"time": job}
+        times = dict.fromkeys(job.pop("on", [m if isinstance(m, str) else m["id"] for m in machines]), job.pop("time"))
+        attributes = {"mould": job.pop("mould")} if "mould" in job else {}
+        products.append({"id": name, "attributes": attributes, "steps": [{"unit_time": times}]})
+        orders.append({"id": name, "product": name, **job})
+    machines = [{"id": machine} if isinstance(machine, str) else machine for machine in machines]
+    return Instance(machines=machines, products=products, orders=orders, **keys)
+
+
+def written(folder, document, name="plant.json"):
+    path = folder / name
+    path.write_text(json.dumps(document.to_dict() if isinstance(document, Instance) else document))
+    return path
+
+
+def quickly(method):
+    """Options under which a method settles a tiny instance without waiting for a clock."""
+    return {"time_limit": 20} if method in ("milp", "hybrid") else {"iterations": 60_000, "threads": 1}
+
+
+def steps(result):
+    return {step.order if step.step == 1 else (step.order, step.step): step for step in result.schedule}

@@ -1,0 +1,66 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import changeover
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["instances", "schedules", "heuristics", "models", "solver", "reports", "cli"]
+PACKAGES = [name for name in LAYERS if (ROOT / name).is_dir()]
+SOURCES = [
+    path.relative_to(ROOT)
+    for path in (*ROOT.glob("*.py"), ROOT / "py.typed", *(p for name in PACKAGES for p in (ROOT / name).rglob("*")))
+    if path.is_file() and "__pycache__" not in path.parts
+]
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    checkout = tmp_path_factory.mktemp("build") / "a-checkout"
+    for path in (*SOURCES, Path("pyproject.toml"), Path("README.md")):
+        (checkout / path).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / path, checkout / path)
+    subprocess.run([sys.executable, "-m", "build", "-wnx"], cwd=checkout, check=True, capture_output=True)
+    return next((checkout / "dist").glob("*.whl"))
+
+
+def test_the_wheel_holds_every_module_and_data_file(wheel):
+    shipped = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
+    assert shipped == {f"changeover/{path.as_posix()}" for path in SOURCES}
+
+
+def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    (tmp_path / "file").touch()
+    script = (
+        "import changeover as c; from changeover.heuristics.kernels import compiling, searches;"
+        "print(c.__file__, compiling._cache_folder(), c.solve(c.read('santa-iria-week'), 'milp', time_limit=60).status)"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path / "file" / "x")}
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
+    assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "None", "optimal"]
+
+
+@pytest.mark.parametrize("path", [path for path in SOURCES if path.suffix == ".py" and path.name != "__init__.py"], ids=str)
+def test_imports_run_one_way(path):
+    own = path.with_suffix("").parts[0]
+    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level == len(path.parts):
+            for other in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
+                assert LAYERS.index(other) <= LAYERS.index(own)
+                assert {own, other} != {"heuristics", "models"}
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, changeover.cli; print(*{'numpy', 'pydantic', 'numba', 'pyomo', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == ""
+
+
+def test_every_public_name_can_be_imported():
+    assert all(getattr(changeover, name).__name__ == name for name in changeover.__all__)
