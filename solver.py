@@ -4,13 +4,15 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Any, Unpack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Unpack, cast
 
 from .heuristics.starting import earliest_due_date, repaired
-from .instances.errors import InputError, blaming
-from .instances.model import Instance
+from .instances.errors import InputError, blaming, chosen
+from .instances.model import OBJECTIVES, Instance, Objective
 from .instances.strategies import Strategy
 from .models.proving import Proving
 from .models.quick_bounds import quick_bounds
@@ -31,9 +33,18 @@ def solve(
     instance: Instance, method: Method = "hybrid", *, start: PlanSource | None = None, **options: Unpack[Options]
 ) -> Result:
     """The best schedule found, checked, with proven bounds. Ctrl-C returns the best so far. Raises InputError."""
+    return solve_within(instance, method, {}, start, options)
+
+
+def solve_within(
+    instance: Instance, method: Method, enough: Mapping[Objective, float], start: PlanSource | None, options: Options
+) -> Result:
+    """Like solve(), where going below the values in `enough` gains nothing. Bounds and status are about that problem."""
     settings = Settings.of(instance, method, options)
     problem = Problem(instance, settings.strategy)
-    board = Scoreboard(problem.shop, settings.ranking, settings.progress)
+    board = Scoreboard(
+        replace(problem.shop, floors=enough) if enough else problem.shop, settings.ranking, settings.progress
+    )
     if start is not None:
         schedule, faults = examine(problem.shop, load_plan(start))
         if faults:
@@ -53,7 +64,7 @@ def replan(
     plan: PlanSource,
     now: float | str,
     *,
-    freeze: float = 0.0,
+    freeze: float | str = 0.0,
     method: Method = "hybrid",
     **options: Unpack[Options],
 ) -> Result:
@@ -63,10 +74,10 @@ def replan(
     settings, shop = Settings.of(instance, method, options | {"strategy": problem.strategy}), problem.shop
     if method in ("mobsa", "biobsa"):
         raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
-    moment = problem.moment(now, freeze)
+    moment, until = problem.frozen_span(now, freeze)
     with blaming(source_name(plan)):
         old = freezing.old_runs(shop, old_plan)
-        split = freezing.split(shop, old, moment, moment + freeze)
+        split = freezing.split(shop, old, moment, until)
 
     def watch(progress: Progress) -> None:
         if settings.progress:
@@ -89,6 +100,13 @@ def replan(
         raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
     result = problem.result(board, settings, schedule, split.settled)
     return result.model_copy(update={"changes": steadying.changes(shop, old_plan, old, schedule)})
+
+
+def export_model(instance: Instance, path: Path, objective: str | None = None, strategy: Strategy = "mto") -> None:
+    from .models.exact import write_model
+
+    name = instance.objective[0] if objective is None else chosen("objective", objective, OBJECTIVES)
+    write_model(Problem(instance, strategy).shop, cast(Objective, name), path)
 
 
 def _run(board: Scoreboard, settings: Settings, fallback: Plan) -> None:

@@ -74,7 +74,9 @@ class TabuChain(AnnealingChain):
         tasks = len(self.state.tables.tasks)
         status = np.zeros(1, layout.TABU)[0]
         status["sample"], status["tenure"] = min(8 * tasks, 2000), min(1 + tasks // 5, 12)
-        self._memory = layout.Memory(status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), self.state.move.copy())
+        self._memory = layout.Memory(
+            status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), self.state.move.copy()
+        )
         self._tabu = compiler.ready(searches.tabu_search, self.state, 0, self._memory)
 
     def _run(self, moves: int) -> float:

@@ -1,13 +1,43 @@
 """What a search lowers while it works on one objective, and how hot it is along the way."""
 
+import json
+import os
+
 import numpy as np
 
 from ..instances.model import OBJECTIVES, Objective
 from ..schedules.schedule import Values
 from .encoding import Encoding
 from .kernels.layout import Record
-import os, json
-K = dict(p0=0.03, p0m=0.02, p0g=0.07, ratio=20, ratiom=15, ratiog=6, gt=0.3, gm=0.5, gmg=0.03, hold0=1.0, hold1=100.0, fade=0.9, rb=0.02, rbm=0.2, cyc=2000, ex=0, T0=0, below=1.0, v=0, share=0.5, tc=0.3, rh=0, rh0=.2, rh1=.6, gv=1, grow=1)
+
+K = dict(
+    p0=0.06,
+    p0m=0.02,
+    p0g=0.1,
+    ratio=20,
+    ratiom=15,
+    ratiog=10,
+    gt=0.5,
+    gm=0.4,
+    gmg=0.03,
+    hold0=1.0,
+    hold1=100.0,
+    fade=0.9,
+    rb=0.02,
+    rbm=0.2,
+    cyc=100,
+    ex=0,
+    T0=0,
+    below=2.0,
+    v=0,
+    share=0.5,
+    tc=0.2,
+    rh=0.6,
+    rh0=0.2,
+    rh1=0.6,
+    gv=2,
+    grow=1.05,
+)
 K.update(json.loads(os.environ.get("K", "{}")))
 
 
@@ -34,7 +64,8 @@ class Stage:
             shares = np.exp(-changes[None, :] / candidates[:, None]).mean(axis=1)
             self._hot = float(np.interp(K["p0" + self._kind], shares, candidates))
         self._hot = K["T0"] or self._hot
-        if K["v"]: print(self.objective, self._hot)
+        if K["v"]:
+            print(self.objective, self._hot)
 
     def begin_cycle(self, random: np.random.Generator) -> None:
         if self._cycles:

@@ -44,7 +44,8 @@ class Encoding:
         self.has_dead_ends = bool(setups.max() >= self.forbidden)
         stations, closed = self._stations(horizon)
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
-        self.tables = Tables(options, option_of, tasks, stations, setups, closed, indices)
+        floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX)])
+        self.tables = Tables(options, option_of, tasks, stations, setups, closed, indices, floors)
         self._first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
 
     def new_state(self, seed: np.random.SeedSequence) -> Lines | Graph:
@@ -157,7 +158,13 @@ class Encoding:
                 closed.append((np.inf, np.inf, np.inf, lost))
                 ranges[calendar.key] = first, len(closed) - 1
             initial = self._option_count + index
-            stations[index] = station.ready, station.holding_since, initial, initial + len(stations), *ranges[calendar.key]
+            stations[index] = (
+                station.ready,
+                station.holding_since,
+                initial,
+                initial + len(stations),
+                *ranges[calendar.key],
+            )
         return stations, np.array(closed, dtype=layout.CLOSED)
 
     def _lines(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Lines:

@@ -113,7 +113,9 @@ class Search:
         stage.set_weights(chain.control, self._best, 0.0, temperature=stage.FROZEN)
         chain.control["rebuild_share"] = 0
         chain.advance(min(100 * len(self.board.shop.tasks), 10 * _SAMPLE, affordable))
-        stage.calibrate(chain.uphill_changes(min(_SAMPLE, affordable if self.settings.iterations else 200 + affordable)))
+        stage.calibrate(
+            chain.uphill_changes(min(_SAMPLE, affordable if self.settings.iterations else 200 + affordable))
+        )
         self._take_stock(stage)
 
     def _run_cycle(self, stage: Stage, rank: int, end: float) -> None:
@@ -128,7 +130,9 @@ class Search:
             best = self._best
             for chain in self.chains:
                 stage.set_weights(chain.control, best, progress, temperature=None if chain.cools else 1.0)
-            self._run_round(min(end - began, (self._spent - began) / progress if progress else math.inf), most_moves, end)
+            self._run_round(
+                min(end - began, (self._spent - began) / progress if progress else math.inf), most_moves, end
+            )
             self._take_stock(stage)
             progress = max((self._spent - began) / (end - began), (self.chains[0].moves - first_move) / most_moves)
             if K["ex"] and progress * K["ex"] > meetings:

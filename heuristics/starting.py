@@ -28,7 +28,9 @@ def repaired(shop: Shop, old: Schedule) -> Plan:
     ranks = [math.inf] * len(shop.tasks)
     for rank, run in enumerate(sorted(old, key=lambda run: run.start)):
         ranks[run.task] = rank
-    return _dispatched(shop, ranks, {run.task: run.station for run in old if run.station in shop.tasks[run.task].durations})
+    return _dispatched(
+        shop, ranks, {run.task: run.station for run in old if run.station in shop.tasks[run.task].durations}
+    )
 
 
 def _dispatched(shop: Shop, urgency: list[float], stations: dict[int, int]) -> Plan:
@@ -79,7 +81,9 @@ class _Dispatcher:
                 begin = max(begin, min(self._copies[tool])[0])
                 # A machine that seems to carry on with a tool that has been elsewhere would have held it throughout.
                 since = shop.stations[station].holding_since
-                is_untouched = before == NONE and any(copy[1] == NONE and copy[0] <= since for copy in self._copies[tool])
+                is_untouched = before == NONE and any(
+                    copy[1] == NONE and copy[0] <= since for copy in self._copies[tool]
+                )
                 breaks_rule |= tool in shop.tools_for(shop.state(station, before)) and not is_untouched
         for crew in shop.crews_for(station, before, task):
             begin = max(begin, min(self._members[crew]))

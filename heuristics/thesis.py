@@ -45,7 +45,9 @@ class ThesisAnnealing:
         self.encoding = Encoding(shop, self.stages, board.values["makespan"] if board.values else 0.0)
         self.state = self.encoding.new_state(np.random.SeedSequence(settings.seed))
         self.state.control["needs_times"] = True
-        self.best = thesis_moves.Best(self.encoding.encode(start), np.full_like(self.state.values, np.inf))
+        self.best = thesis_moves.Best(
+            self.encoding.encode(start), np.full_like(self.state.values, np.inf), np.zeros(1, int)
+        )
         compiler = Compiler(board)
         self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
         self._anneal = compiler.ready(thesis_moves.anneal_stage, self.state, self.best, 0, 0, 0.0, 0.0)
@@ -60,7 +62,11 @@ class ThesisAnnealing:
 
     def _cool(self, objective: Objective, cooling: Cooling) -> None:
         settings = self.settings
-        seconds, iterations, minute = settings.seconds, settings.iterations or math.inf, 60 / SECONDS[settings.time_unit]
+        seconds, iterations, minute = (
+            settings.seconds,
+            settings.iterations or math.inf,
+            60 / SECONDS[settings.time_unit],
+        )
         board, best, index = self.board, self.best.values, VALUE_INDEX[objective]
         # Where stage 1 ends above zero, its tardiness takes the place of zero in stage 2.
         allowed = best[layout.TARDINESS] + thesis_moves.NOISE
@@ -72,7 +78,7 @@ class ThesisAnnealing:
                     return
                 count, before = int(min(left, _SLICE, iterations - board.iterations)), best[index]
                 done = self._anneal(self.state, self.best, count, index, temperature * minute, allowed)
-                left, board.iterations = left - done, board.iterations + done
                 if best[index] < before:
-                    board.sight(values_of(best))
+                    board.sight(values_of(best), board.iterations + int(self.best.iteration[0]))
+                left, board.iterations = left - done, board.iterations + done
                 board.show(f"annealing on {objective}")

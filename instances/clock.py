@@ -1,5 +1,6 @@
 """Between dates on the plant's clock and times counted from 0."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Literal
@@ -33,6 +34,15 @@ class Clock:
             raise ValueError(f"the date {quoted(moment)} needs the plan's 'start' date, and there is none")
         seconds = (when - self.start).total_seconds() + (86400 if end_of_day and is_bare_date(moment) else 0)
         return seconds / SECONDS[self.unit]
+
+    def length(self, duration: float | str) -> float:
+        """A number in the instance's unit, or text such as "90min", "2h" or "1d". Raises ValueError."""
+        if not isinstance(duration, str):
+            return duration
+        parts = re.fullmatch(r"\s*(-?\d+\.?\d*)\s*(s|min|m|h|d)?\s*", duration)
+        if not parts:
+            raise ValueError(f"{quoted(duration)} is no duration such as 120, 90min, 2h or 1d")
+        return float(parts[1]) * (SECONDS | {"m": 60, "d": 86400})[parts[2] or self.unit] / SECONDS[self.unit]
 
     def date(self, time: float) -> datetime | None:
         """The date at `time`; None without a start, or beyond the years that a date can hold."""

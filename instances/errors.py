@@ -2,7 +2,7 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 _MOST_FAULTS_SHOWN = 100
@@ -57,3 +57,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     candidates = list(known)[:500]  # matching is slow, and a file may hold thousands of unknown ids
     nearest = difflib.get_close_matches(word[:100], candidates, n=1, cutoff=0.6)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def chosen(kind: str, name: str, known: Sequence[str]) -> str:
+    if name not in known:
+        raise InputError(f"unknown {kind} {quoted(name)}{suggestion(name, known)}; choose from {', '.join(known)}")
+    return name

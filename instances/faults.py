@@ -39,7 +39,8 @@ class DocumentError(InputError):
 
     def __init__(self, found: Iterable[Fault], document: Any) -> None:
         self.found = list(found)
-        super().__init__(f"{_place(fault.path, document)}: {fault.cause}" for fault in self.found)
+        self.worded = [f"{_place(fault.path, document)}: {fault.cause}" for fault in self.found]
+        super().__init__(self.worded)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, (self.faults, self.source)

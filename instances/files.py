@@ -39,7 +39,9 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        cause = f"byte {error.start} is not {encoding or 'UTF-8 or Windows-1252'} text; name the encoding with --encoding"
+        cause = (
+            f"byte {error.start} is not {encoding or 'UTF-8 or Windows-1252'} text; name the encoding with --encoding"
+        )
         raise InputError(cause, str(path)) from None
     if "\0" in text:
         raise InputError("is not a text file", str(path))

@@ -15,7 +15,13 @@ _WEEKDAYS = ["Mon-Fri 00:00-24:00"]
 
 
 def generate(
-    orders: int, machines: int | None = None, *, steps: int = 1, tightness: float = 0.5, floor: bool = False, seed: int = 0
+    orders: int,
+    machines: int | None = None,
+    *,
+    steps: int = 1,
+    tightness: float = 0.5,
+    floor: bool = False,
+    seed: int = 0,
 ) -> Instance:
     """`tightness` runs from 0 (due dates are easy to meet) to 1 (most are not). `floor` adds shifts, moulds and a crew."""
     if not (orders >= 1 and steps >= 1 and orders * steps <= STEPS):
@@ -47,7 +53,12 @@ def generate(
             {"on": "product", "time": 10},
         ],
         "orders": [
-            {"id": f"O{number}", "product": product["id"], "quantity": quantity, "due": round(run + span * draw.random())}
+            {
+                "id": f"O{number}",
+                "product": product["id"],
+                "quantity": quantity,
+                "due": round(run + span * draw.random()),
+            }
             for number, ((product, quantity), run) in enumerate(zip(book, runs, strict=True), 1)
         ],
     }

@@ -1,7 +1,8 @@
 """The sizes beyond which input is refused. docs/format.md states them."""
 
 FILE_BYTES = 64 * 2**20
-UNPACKED_BYTES = 256 * 2**20
+UNPACKED_BYTES = 100 * 2**20
+CELLS = 4_000_000
 NESTING = 32
 STEPS = 100_000
 MACHINES = 1_000

@@ -1,13 +1,23 @@
 """An instance from any file that can hold one."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any, get_args
 
 from .benchmark_files import parse_benchmark
-from .errors import InputError, blaming, suggestion, warn
+from .clock import Clock
+from .errors import InputError, blaming, chosen, suggestion, warn
 from .files import decode, read_bytes
 from .json_text import parse_json
 from .model import Instance
+from .sheets.drafts import Draft
+from .sheets.grids import Grid, file_grids, is_workbook
+from .sheets.notation import DateOrder, Decimal
+from .sheets.orders import holds_orders, read_orders
+from .sheets.plant import PlantReader
+from .sheets.tables import Context, Names
+from .sheets.vocabulary import SHEETS, key_named
 from .validation import doubts
 
 EXAMPLES = Path(__file__).parent / "examples"
@@ -31,16 +41,64 @@ def locate(source: str | PathLike[str]) -> Path:
     raise InputError(f"no such file or example{suggestion(name, example_names())}", str(path))
 
 
-def read(source: str | PathLike[str], *, encoding: str | None = None) -> Instance:
-    """Read an instance from JSON or a benchmark file, or a bundled example by name. Raises InputError."""
+def read(
+    source: str | PathLike[str],
+    *,
+    orders: str | PathLike[str] | None = None,
+    plan_start: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: Decimal | None = None,
+    date_order: DateOrder | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read JSON, a workbook, a folder of CSV files, a benchmark file, or a bundled example by name.
+
+    `orders` and `plan_start` replace the instance's own; docs/spreadsheets.md has the rest. Raises InputError.
+    """
+    for name, value, known in (("decimal mark", decimal, Decimal), ("date order", date_order, DateOrder)):
+        if value is not None:
+            chosen(name, value, get_args(known))
+    try:
+        Clock.starting(plan_start, "min")
+    except ValueError as error:
+        raise InputError(f"the plan's start: {error}") from None
     path = locate(source)
     with blaming(path):
-        text = decode(read_bytes(path), path, encoding)
-        if not text.strip():
-            raise InputError("the file is empty")
-        is_json = text.lstrip()[0] in "{[" or path.suffix.lower() == ".json"
-        document = parse_json(text) if is_json else parse_benchmark(text)
-        instance = Instance.model_validate({"name": path.stem} | document)
+        data = b"" if path.is_dir() else read_bytes(path)
+        if path.is_dir() or is_workbook(data) or path.suffix.lower() in (".xlsx", ".csv"):
+            reader = PlantReader(file_grids(path, encoding), Context(str(path), decimal, date_order), path.stem)
+            instance = reader.read(plan_start, (columns or {}) if orders is None else None)
+        else:
+            document = {"name": path.stem} | _parsed(decode(data, path, encoding), path)
+            document |= ({} if plan_start is None else {"start": plan_start}) | (
+                {} if orders is None else {"orders": []}
+            )
+            instance = Instance.model_validate(document)
+    if orders is not None:
+        with blaming(orders):
+            context = Context(str(orders), decimal, date_order, instance.clock)
+            instance = _with_orders(instance, file_grids(Path(orders), encoding), context, columns or {})
     for doubt in doubts(instance):
         warn(f"{path}: {doubt}")
     return instance
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("the file is empty")
+    return parse_json(text) if text.lstrip()[0] in "{[" or path.suffix.lower() == ".json" else parse_benchmark(text)
+
+
+def _with_orders(instance: Instance, grids: list[Grid], context: Context, columns: Mapping[str, str]) -> Instance:
+    filled = [grid for grid in grids if grid.rows]
+    if not filled:
+        raise InputError("the file is empty")
+    named = [grid for grid in filled if key_named(grid.name, SHEETS) == "orders"]
+    candidates = named or [grid for grid in filled if holds_orders(grid, columns)] or filled[:1]
+    if len(candidates) > 1:
+        raise InputError(f"{' and '.join(grid.title for grid in candidates)} may hold the orders; name just one Orders")
+    if others := [grid.title for grid in filled if grid is not candidates[0]]:
+        warn(f"{context.source}: passed over {', '.join(others)}")
+    draft = Draft(context, {key: getattr(instance, key) for key in Instance.model_fields})
+    read_orders(draft, candidates[0], Names(product.id for product in instance.products), columns)
+    return draft.finish()

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .clock import SECONDS
-from .model import Instance, Machine, Product, SetupRule
+from .model import Instance, Machine, Objective, Product, SetupRule
 from .setup_rules import Attributes, Rule
 from .setup_tables import SetupTable, tabulate
 from .shifts import WEEK, closed_seconds
@@ -60,7 +60,8 @@ class Shop:
     sums_setups: bool = False
     tools: Sequence[Resource] = ()
     crews: Sequence[Resource] = ()
-    earlier_end: float = 0.0  # the makespan of work that is already fixed
+    # Values below these count as these: the makespan of work that is already fixed, or a limit that is enough.
+    floors: Mapping[Objective, float] = field(default_factory=dict)
     _tool_index: dict[tuple[str, str | None], int] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -75,6 +76,10 @@ class Shop:
         tools = [Resource(t.on, t.value, (0.0,) * t.copies) for t in instance.tools if t.copies < len(stations)]
         crews = [Resource(c.on, None, (0.0,) * c.size) for c in instance.crews if c.size < len(stations)]
         return cls(_tasks(instance, products), stations, instance.setup_combine == "sum", tools, crews)
+
+    @property
+    def earlier_end(self) -> float:
+        return self.floors.get("makespan", 0.0)
 
     def state(self, station: int, before: int) -> Attributes | None:
         """What a station is set up for after the task `before`, or at first for NONE."""

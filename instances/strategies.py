@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Literal, get_args
 
-from .errors import InputError, quoted
+from .errors import InputError, chosen, quoted
 from .model import Instance, Order, Product, Stock
 from .validation import COVER_CODE
 
@@ -29,8 +29,7 @@ class Netting:
 
 def net(instance: Instance, strategy: Strategy) -> list[Netting]:
     """The netting of every product that has stock or orders."""
-    if strategy not in STRATEGIES:
-        raise InputError(f"unknown strategy {quoted(strategy)}; choose from {', '.join(STRATEGIES)}")
+    chosen("strategy", strategy, STRATEGIES)
     ordered: dict[str, list[Order]] = {product.id: [] for product in instance.products}
     for order in instance.orders:
         ordered[order.product].append(order)
@@ -45,7 +44,9 @@ def net(instance: Instance, strategy: Strategy) -> list[Netting]:
             nettings.append(rule(_Lots(instance, product, taken), product.stock, orders))
         elif orders:
             demand = float(sum(_exact(order.quantity) for order in orders))
-            nettings.append(Netting(product, "mto", None, [demand], [], ordered[product.id], {o.id: [o.id] for o in orders}))
+            nettings.append(
+                Netting(product, "mto", None, [demand], [], ordered[product.id], {o.id: [o.id] for o in orders})
+            )
     return nettings
 
 

@@ -70,7 +70,9 @@ class ArcModel(Formulation):
         self.require("one_first", (self.used(self.out_of[NONE, station]) <= 1 for station in self.stations))
 
     def _no_cycles(self) -> None:
-        pairs = [(first, second) for first, second in self.between if first < second and (second, first) in self.between]
+        pairs = [
+            (first, second) for first, second in self.between if first < second and (second, first) in self.between
+        ]
         self.require("no_pair_cycle", (self.used(self.between[a, b] + self.between[b, a]) <= 1 for a, b in pairs))
         shortest = min(self.duration(task, station) for task, station in self.assigned)
         if self.scope.needs_times and shortest * self.unit > 1e-4 * max(self.scope.deadlines):
@@ -78,7 +80,9 @@ class ArcModel(Formulation):
         # Miller, Tucker and Zemlin's ranks. With routes they follow those too, or steps of no length could deadlock.
         size = len(self.tasks)
         rank = self.variables("rank", self.tasks, lambda _: (0, size - 1), lambda reading, task: reading.depth[task])
-        self.require("ranks", (rank[b] >= rank[a] + 1 - size * (1 - self.used(arcs)) for (a, b), arcs in self.between.items()))
+        self.require(
+            "ranks", (rank[b] >= rank[a] + 1 - size * (1 - self.used(arcs)) for (a, b), arcs in self.between.items())
+        )
         steps = [(task.previous, index) for index, task in enumerate(self.shop.tasks) if task.previous != NONE]
         self.require("route_ranks", (rank[second] >= rank[first] + 1 for first, second in steps))
 
@@ -103,11 +107,17 @@ class ArcModel(Formulation):
         self.require("family_entry", (entered[index] <= self.used(arcs) for index, arcs in enumerate(entries)))
         self.require(
             "family_use",
-            (entered[i] >= self.assigned[task, station] for i, (station, family) in enumerate(families) for task in family),
+            (
+                entered[i] >= self.assigned[task, station]
+                for i, (station, family) in enumerate(families)
+                for task in family
+            ),
         )
 
     def _load(self, station: int, tasks: list[int]) -> Expression:
-        return sum(self.setup(self.into[t, station]) + self.duration(t, station) * self.assigned[t, station] for t in tasks)
+        return sum(
+            self.setup(self.into[t, station]) + self.duration(t, station) * self.assigned[t, station] for t in tasks
+        )
 
     def _load_cuts(self) -> None:
         if "makespan" in self.scope.counted:
@@ -129,7 +139,10 @@ class ArcModel(Formulation):
         dates = sorted({deadlines[task] for task in self.scope.tasks_on[station]}, reverse=True)
         for date in dates[:: len(dates) // _MOST_DEADLINE_CUTS + 1]:
             hours = max(own.calendar.work(date) - own.calendar.work(own.ready), 0.0)
-            yield self._load(station, [t for t in self.scope.tasks_on[station] if deadlines[t] <= date]) <= hours / self.unit
+            yield (
+                self._load(station, [t for t in self.scope.tasks_on[station] if deadlines[t] <= date])
+                <= hours / self.unit
+            )
 
     def _setup_gaps(self) -> None:
         start, end = self.start, self.end

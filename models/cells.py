@@ -7,6 +7,8 @@ from ..instances.shop import NONE, Shop
 
 def independent_cells(shop: Shop) -> list[list[int]]:
     """The tasks of each cell."""
+    if shop.floors.keys() - {"makespan"}:
+        return [list(range(len(shop.tasks)))]  # all cells share the room that a floor leaves under a sum
     graph = nx.Graph()
     for index, task in enumerate(shop.tasks):
         graph.add_edges_from((index, ("station", station)) for station in task.durations)

@@ -72,7 +72,7 @@ def solve_exactly(
     )
 
 
-def export_model(shop: Shop, objective: Objective, path: Path) -> None:
+def write_model(shop: Shop, objective: Objective, path: Path) -> None:
     """Write the whole shop's model for one objective, in the instance's time unit."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError("a model is written as .lp or .mps", str(path))

@@ -29,7 +29,9 @@ def family_bound(scope: Scope, deadline: float, report: Callable[[float], None])
             (entered[index] >= assigned[task, station] for index, family in enumerate(families) for task in family),
         )
         (setups,) = model.variables(f"setups{station}", [0], lambda _, most=sum(tolls.values()): (0, most)).values()
-        model.require(f"tolls{station}", [setups >= sum(tolls[f] * entered[i] for i, f in enumerate(families)) - refund])
+        model.require(
+            f"tolls{station}", [setups >= sum(tolls[f] * entered[i] for i, f in enumerate(families)) - refund]
+        )
         runs = sum(shop.tasks[task].durations[station] * assigned[task, station] for task in tasks)
         loads[station] = setups + (0 if scope.objective == "setup-time" else runs)
     if scope.objective == "makespan":

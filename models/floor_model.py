@@ -45,7 +45,10 @@ class FloorConstraints:
         model.require("set_up_first", (model.start[t] >= end[t] for t in model.tasks))
         model.require(
             "setup_gap",
-            (start[b] >= model.end[a] - model.end[a].ub * (1 - model.used(arcs)) for (a, b), arcs in model.between.items()),
+            (
+                start[b] >= model.end[a] - model.end[a].ub * (1 - model.used(arcs))
+                for (a, b), arcs in model.between.items()
+            ),
         )
 
     def _share_tool(self, tool: int) -> None:
@@ -68,7 +71,8 @@ class FloorConstraints:
         model.require(
             f"tool{tool}_kept",
             (
-                held[task] <= kept_since(s, before, model.end.get) + held[task].ub * (1 - model.follows[s, before, task])
+                held[task]
+                <= kept_since(s, before, model.end.get) + held[task].ub * (1 - model.follows[s, before, task])
                 for s, before, task in keeping
             ),
         )

@@ -153,7 +153,9 @@ class Formulation(Model):
         spans = [(self.end[task] - self.start[task], self.running(task)) for task in self.tasks]
         pauses = self.shop.has_calendars
         self.require("run_length", (span >= run if pauses else span == run for span, run in spans))
-        self.require("route", (self.start[t] >= self.end[tasks[t].previous] for t in self.tasks if tasks[t].previous != NONE))
+        self.require(
+            "route", (self.start[t] >= self.end[tasks[t].previous] for t in self.tasks if tasks[t].previous != NONE)
+        )
         self.require("lateness", (late >= self.end[task] - tasks[task].due / unit for task, late in self.late.items()))
         self.require("like_orders", (self.end[first] <= self.end[second] for first, second in scope.like_pairs()))
 

@@ -164,7 +164,9 @@ class Prover:
         except NoScheduleError:
             cell.is_exhausted = True
             return cell.schedule is None
-        self.send(Remark("formulation", f"{model.name}, {'exact' if model.is_exact else 'relaxed: closed hours left out'}"))
+        self.send(
+            Remark("formulation", f"{model.name}, {'exact' if model.is_exact else 'relaxed: closed hours left out'}")
+        )
         is_start_reported = False
 
         def take(schedule: Schedule) -> None:
@@ -185,7 +187,10 @@ class Prover:
             return self._is_settled(name, cell) or self._open_rank() > rank
 
         # A second attempt after "optimal" means that big-M constraints let the tolerances through.
-        options = {"mip_feasibility_tolerance": 1e-9 if cell.attempts > 1 else 1e-7, "random_seed": self.job.seed % 2**31}
+        options = {
+            "mip_feasibility_tolerance": 1e-9 if cell.attempts > 1 else 1e-7,
+            "random_seed": self.job.seed % 2**31,
+        }
         if self.job.nodes is not None:
             options["mip_max_nodes"] = min(self.job.nodes, 2**31 - 1)
         outcome = solve_exactly(model, start, deadline, options, take, watch)

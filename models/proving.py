@@ -125,7 +125,9 @@ class Proving:
             if (self.takes_schedules or board.schedule is None) and board.offer(message):
                 self._shared = board.schedule
         elif message.topic == "formulation":
-            board.formulation = "; ".join(sorted({message.content, *filter(None, (board.formulation or "").split("; "))}))
+            board.formulation = "; ".join(
+                sorted({message.content, *filter(None, (board.formulation or "").split("; "))})
+            )
         elif message.topic == "warm_start":
             board.warm_start = "rejected" if board.warm_start == "rejected" else message.content
         elif message.topic == "infeasible":

@@ -26,7 +26,8 @@ def quick_bounds(shop: Shop) -> Iterator[Bound]:
     yield Bound("production-time", work, "cheapest setup and run of each step")
     yield Bound("production-time", running + families, "fastest runs, and one change into each setup family")
     longest = max((min(earliest.ends[task].values()) for task in tasks), default=0.0)
-    yield Bound("makespan", max(longest, shop.earlier_end), "longest order alone")
+    yield Bound("makespan", longest, "longest order alone")
+    yield from (Bound(name, floor, "work that is fixed") for name, floor in shop.floors.items())
     yield Bound("tardiness", math.fsum(earliest.tardiness), "each order alone")
     if tasks and math.isfinite(work):
         stations = [station for station, eligible in zip(shop.stations, shop.eligible, strict=True) if eligible]

@@ -60,7 +60,9 @@ class Scope:
         """Without times, a station's load is its end."""
         shop = self.shop
         waits = shop.has_calendars or any(task.release > 0 for task in shop.tasks)
-        return bool(shop.has_routes or shop.shares_resources or self.may_be_late or (waits and "makespan" in self.counted))
+        return bool(
+            shop.has_routes or shop.shares_resources or self.may_be_late or (waits and "makespan" in self.counted)
+        )
 
     def earliest_end(self, task: int) -> float:
         return min(self.earliest.ends[task][station] for station in self.options[task])

@@ -67,7 +67,9 @@ class _Stage:
 
     def __init__(self, scope: Scope) -> None:
         shop = self.shop = scope.shop
-        chosen = max(({i for i, t in enumerate(shop.tasks) if t.step == n} for n in {t.step for t in shop.tasks}), key=self._load)
+        chosen = max(
+            ({i for i, t in enumerate(shop.tasks) if t.step == n} for n in {t.step for t in shop.tasks}), key=self._load
+        )
         number = {task: index for index, task in enumerate(sorted(chosen))}
         last_steps = {task.order: task for task in shop.tasks if task.following == NONE}
         self.dues = np.array([last_steps[shop.tasks[t].order].due - scope.earliest.tails[t] for t in number])
@@ -113,7 +115,10 @@ class _Network:
         calendars = {station: stage.shop.stations[station].calendar for station in set(stage.stations.tolist())}
         self.steps = math.ceil(max(calendar.work(horizon) for calendar in calendars.values()) / grid) + 1
         self.lengths = np.minimum(np.floor(stage.lengths / grid + 1e-9), self.steps).astype(int)
-        self.block, self.margin = int(min(self.lengths.min(), max(4e5 // len(self.lengths), 1))), int(self.lengths.max())
+        self.block, self.margin = (
+            int(min(self.lengths.min(), max(4e5 // len(self.lengths), 1))),
+            int(self.lengths.max()),
+        )
         ticks = np.arange(self.steps + self.block)
         clocks = {s: np.array([c.time_of(tick * grid) for tick in ticks.tolist()]) for s, c in calendars.items()}
         ends = np.stack([clocks[station] for station in stage.stations.tolist()], axis=1)

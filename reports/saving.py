@@ -1,56 +1,68 @@
 """Saves an instance or a result in the format that the file's suffix names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 
-from ..instances.csv_text import csv_bytes
-from ..instances.errors import InputError
-from ..instances.files import require_writable, write_bytes, write_text
+from ..instances.errors import InputError, blaming
+from ..instances.files import require_writable, write_text
 from ..instances.json_text import format_json
 from ..instances.model import Instance
+from ..instances.sheets import layout, writing
 from ..schedules.result import Result
 from .view import View
 
-_RESULT_SUFFIXES = (".json", ".csv")
+# By module and function, since Matplotlib and Jinja are too slow to import before they are needed.
+_REPORTS = {
+    ".csv": ("plan_tables", "write_csv"),
+    ".xlsx": ("plan_tables", "write_workbook"),
+    ".html": ("pages", "write_plan_page"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), ("charts", "write_gantt")),
+}
 
 
-def require_result_path(path: Path) -> None:
-    if path.suffix.lower() not in _RESULT_SUFFIXES:
-        raise InputError(f"unknown output format; end the name with one of {', '.join(_RESULT_SUFFIXES)}", str(path))
+def require_result_path(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    if path.exists() and any(source and source.exists() and source.samefile(path) for source in inputs):
+        raise InputError("is an input of this run, and is not written over; name another file", str(path))
+    if path.suffix.lower() not in (".json", *_REPORTS):
+        raise InputError(f"unknown output format; end the name with .json, {', '.join(_REPORTS)}", str(path))
     require_writable(path)
 
 
 def save(item: Instance | Result, path: str | PathLike[str], instance: Instance | None = None) -> None:
     """Write the file whole or not at all. A result needs its `instance` for every format but JSON."""
     path = Path(path)
-    if isinstance(item, Instance):
-        _save_instance(item, path)
-        return
+    with blaming(path):
+        if isinstance(item, Instance):
+            _save_instance(item, path)
+        else:
+            _save_result(item, path, instance)
+
+
+def _save_result(result: Result, path: Path, instance: Instance | None) -> None:
     require_result_path(path)
     suffix = path.suffix.lower()
     if suffix == ".json":
-        write_text(path, item.to_json())
-        return
-    if instance is None:
-        raise InputError(f"a {suffix} report needs the instance too: save(result, path, instance)", str(path))
-    if not item.has_schedule:
-        raise InputError("there is no schedule to report", str(path))
-    view = View(instance, item)
-    write_bytes(path, csv_bytes(_schedule_table(view)))
+        write_text(path, result.to_json())
+    elif instance is None:
+        raise InputError(f"a {suffix} report needs the instance too: save(result, path, instance)")
+    elif not result.has_schedule:
+        raise InputError("there is no schedule to report")
+    else:
+        module, function = _REPORTS[suffix]
+        getattr(import_module(f".{module}", __package__), function)(View(instance, result), path)
 
 
 def _save_instance(instance: Instance, path: Path) -> None:
+    suffix = path.suffix.lower()
+    if path.is_dir() or not suffix:
+        writing.write_folder(layout.sheets_of(instance), path)
+        return
+    if suffix not in (".json", ".xlsx"):
+        raise InputError("an instance is saved as .json, as .xlsx, or as a folder of CSV files (a name with no suffix)")
     require_writable(path)
-    write_text(path, format_json(instance.to_dict()))
-
-
-def _schedule_table(view: View) -> Iterator[list[object]]:
-    dates = ["setup_start_date", "start_date", "end_date", "due_date"] if view.clock.start else []
-    times = ["setup", "setup_start", "setup_end", "start", "end"]
-    yield ["order", "step", "machine", *times, "product", "quantity", "due", "slack", *dates]
-    for row in view.rows:
-        moments = [row.run.setup_start, row.run.start, row.run.end, row.due][: len(dates)]
-        shown = [None if time is None else view.clock.date(time) for time in moments]
-        facts = [row.product.id, row.order.quantity, row.due, row.slack]
-        yield [row.order.id, row.step, row.machine, *row.run[2:], *facts, *shown]
+    if suffix == ".json":
+        write_text(path, format_json(instance.to_dict()))
+    else:
+        writing.write_workbook(layout.sheets_of(instance), path)

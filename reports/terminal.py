@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..instances.model import OBJECTIVES, Instance
+from ..instances.model import Instance
 from ..instances.strategies import Netting
 from ..schedules.result import Result
 from ..schedules.scoreboard import Progress
@@ -36,8 +36,14 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable
         grid.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
     console.width = console.width if console.is_terminal else 160
-    console.print(grid)
-    console.print()
+    with console.capture() as capture:
+        console.print(grid)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()), end="\n\n")
+
+
+def figures(rows: Sequence[Sequence[str]]) -> None:
+    """A table of names and numbers, header first."""
+    table(rows[0], rows[1:], right=range(1, len(rows[0])))
 
 
 @contextmanager
@@ -50,7 +56,9 @@ def live_progress() -> Iterator[Callable[[Progress], None]]:
             announced.append(True)
             console.print(Text(_COMPILING), soft_wrap=True)
         values = progress.values or {}
-        figures = [f"{name} {number(values[name])} ≥ {number(floor)}" for name, floor in progress.bounds.items() if values]
+        figures = [
+            f"{name} {number(values[name])} ≥ {number(floor)}" for name, floor in progress.bounds.items() if values
+        ]
         status.update(Text(" · ".join([f"{progress.seconds:.1f} s", *figures, progress.activity])))
 
     status = console.status("starting")
@@ -95,32 +103,48 @@ def show_result(instance: Instance, result: Result) -> None:
         return
     view = View(instance, result)
     say(f"{view.headline} {proof(result)}")
-    if isinstance(instance.notes, str):
-        say(instance.notes, "dim")
+    if before := result.edited_from:
+        changes = [(name, (result.values[name] or 0) - (before.get(name) or 0)) for name in view.objectives]
+        costs = [f"{LABELS[name].lower()} {'+' * (by >= 0)}{view.length(round(by, 6))}" for name, by in changes]
+        say(f"Against the plan as it was saved: {', '.join(costs)}.", "bold")
+    show_notes(instance)
     say()
-    names = [*result.objective, *(name for name in OBJECTIVES if name not in result.objective)]
     table(
         ["Objective", f"Value ({instance.time_unit})", "Bound", "Gap", "Bound from"],
         (
             [
                 LABELS[name],
                 number(result.values[name]),
-                *([number(result.bounds.get(name)), percent(result.gap(name))] if name in result.objective else ["", ""]),
+                *(
+                    [number(result.bounds.get(name)), percent(result.gap(name))]
+                    if name in result.objective
+                    else ["", ""]
+                ),
                 result.bound_sources.get(name, ""),
             ]
-            for name in names
+            for name in view.objectives
         ),
         right=(1, 2, 3),
     )
     table(
         ["Machine", "Ends", "Setups", "Sequence"],
         (
-            [load.name, view.moment(rows[-1].run.end if rows else None), number(load.setups), ", ".join(r.label for r in rows)]
+            [
+                load.name,
+                view.moment(rows[-1].run.end if rows else None),
+                number(load.setups),
+                ", ".join(r.label for r in rows),
+            ]
             for load, rows in zip(view.machine_loads, view.machine_rows, strict=True)
         ),
         right=(1, 2),
     )
     _show_details(view)
+
+
+def show_notes(instance: Instance) -> None:
+    if isinstance(instance.notes, str):
+        say(instance.notes, "dim")
 
 
 def _show_details(view: View) -> None:
@@ -132,26 +156,13 @@ def _show_details(view: View) -> None:
         [[lot.id, number(lot.quantity), ", ".join(lot.serves) or "stock"] for lot in result.lots],
         (1,),
     )
-    late = [[r.order.id, view.moment(r.due), view.length(-(r.slack or 0)), ""] for r in view.late_rows]
+    late = [[r.order.id, view.due(r), view.span(-(r.slack or 0)), ""] for r in view.late_rows]
     for line, row in zip(late[:_MOST_LISTED], view.late_rows, strict=False):
         line[-1] = view.why_late(row)
     _table_in_part(["Late order", "Due", "Late by", "Why"], late, (1, 2))
     if result.changes == []:
         say("Nothing has moved.")
-    _table_in_part(
-        ["Order", "Step", "Change", "Was", "Is"],
-        [
-            [
-                change.order,
-                str(change.step),
-                change.kind,
-                f"{change.old_machine} at {view.moment(change.old_start)}" if change.old_machine else "",
-                f"{change.machine} at {view.moment(change.start)}" if change.machine else "",
-            ]
-            for change in sorted(result.changes or (), key=lambda change: change.kind == "shifted")
-        ],
-        (1,),
-    )
+    _table_in_part(view.change_table[0], view.change_table[1:], (1,))
     if result.formulation:
         start = f"; HiGHS {result.warm_start} the warm start" if result.warm_start else ""
         say(f"Model: {result.formulation}{start}.", "dim")
@@ -176,7 +187,9 @@ def show_netting(instance: Instance, nettings: list[Netting]) -> None:
         for lot in netting.lots:
             due = "none" if lot.due is None else moment(clock, clock.time(lot.due, end_of_day=True))
             pallets = number(lot.quantity / product.pallet) if product.pallet else ""
-            rows.append([*first, lot.id, number(lot.quantity), pallets, due, ", ".join(netting.serves[lot.id]) or "stock"])
+            rows.append(
+                [*first, lot.id, number(lot.quantity), pallets, due, ", ".join(netting.serves[lot.id]) or "stock"]
+            )
             first = [""] * len(first)
         if not netting.lots:
             rows.append([*first, "none", "", "", "", ""])

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
+from ..instances.clock import is_bare_date, parse_iso
 from ..instances.errors import InputError
-from ..instances.model import Instance, Order, Product
+from ..instances.model import OBJECTIVES, Instance, Objective, Order, Product
 from ..instances.shop import NONE
+from ..instances.working_time import Period
 from ..schedules.assembling import Problem
 from ..schedules.lateness import Explainer
 from ..schedules.occupancy import all_holds, with_predecessors
@@ -14,6 +17,8 @@ from ..schedules.plans import WrittenPlan, examine
 from ..schedules.result import Result
 from ..schedules.schedule import Run, by_station, lateness
 from . import wording
+
+_MOST_CLOSED_PERIODS = 2000
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,13 @@ class Row:
     step: int
     label: str
     product: Product
-    changeover: str  # the attributes whose rules cost time, the longest first
+    changed: list[str]  # the attributes whose rules cost time, the longest first
     due: float | None
     slack: float | None  # of the whole order; negative when it is late
+
+    @property
+    def changeover(self) -> str:
+        return " + ".join(self.changed)
 
     @property
     def pallets(self) -> float | None:
@@ -89,7 +98,7 @@ class View:
                     step=shop.tasks[run.task].step,
                     label=shop.describe(run.task),
                     product=products[order.product],
-                    changeover=" + ".join(sorted(filter(parts.get, parts), key=lambda name: -parts[name])),
+                    changed=sorted(filter(parts.get, parts), key=lambda name: -parts[name]),
                     due=due if due < math.inf else None,
                     slack=(-lateness(shop, last) or max(due - last.end, 0.0)) if due < math.inf else None,
                 )
@@ -119,7 +128,34 @@ class View:
         return Explainer(self.shop, self.schedule, self.moment)
 
     def why_late(self, row: Row) -> str:
-        return self._explainer.why_late(row.run.task) if row.is_late else ""
+        is_last = self.shop.tasks[row.run.task].following == NONE
+        return self._explainer.why_late(row.run.task) if row.is_late and is_last else ""
+
+    def served(self, row: Row) -> str:
+        """The customer orders that a stock strategy's lot serves."""
+        return ", ".join(order for order in self.serves.get(row.order.id, ()) if order != row.order.id)
+
+    def closed(self, station: int, until: float) -> list[Period]:
+        return list(islice(self.shop.stations[station].calendar.closed(until), _MOST_CLOSED_PERIODS))
+
+    @property
+    def objectives(self) -> list[Objective]:
+        """All four, the ranked ones first."""
+        return list(dict.fromkeys([*self.result.objective, *OBJECTIVES]))
+
+    @cached_property
+    def change_table(self) -> list[list[str]]:
+        """What replanning changed, header first, and mere shifts in time last."""
+        return [["Order", "Step", "Change", "Was", "Is"]] + [
+            [
+                change.order,
+                str(change.step),
+                change.kind,
+                f"{change.old_machine} at {self.moment(change.old_start)}" if change.old_machine else "",
+                f"{change.machine} at {self.moment(change.start)}" if change.machine else "",
+            ]
+            for change in sorted(self.result.changes or (), key=lambda change: change.kind == "shifted")
+        ]
 
     @cached_property
     def machine_loads(self) -> list[Load]:
@@ -155,6 +191,19 @@ class View:
 
     def moment(self, time: float | None) -> str:
         return wording.moment(self.clock, time)
+
+    def due(self, row: Row) -> str:
+        """A whole day stays that day, and does not become midnight of the next."""
+        written = row.order.due
+        return (
+            f"{parse_iso(written):%a %Y-%m-%d}"
+            if isinstance(written, str) and is_bare_date(written)
+            else self.moment(row.due)
+        )
+
+    def span(self, time: float) -> str:
+        """Beside dates, hours and minutes read best; beside numbers, the instance's unit."""
+        return wording.hours_and_minutes(self.clock, time) if self.clock.start else self.length(time)
 
     def length(self, time: float) -> str:
         return wording.length(self.clock, time)

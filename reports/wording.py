@@ -41,6 +41,13 @@ def length(clock: Clock, time: float) -> str:
     return f"{number(time)} {clock.unit}"
 
 
+def hours_and_minutes(clock: Clock, time: float) -> str:
+    minutes = time / clock.hour * 60
+    if minutes < 60:
+        return f"{number(round(minutes, 1) or minutes)} min"
+    return "{:,} h {:02} min".format(*divmod(round(minutes), 60))
+
+
 def proof(result: Result) -> str:
     """One sentence on how close to optimal the plan is proven to be."""
     if result.status == "optimal":

@@ -1,9 +1,11 @@
 """An instance under a stock strategy, and the results that are stated about it."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ..instances import limits
 from ..instances.errors import InputError
 from ..instances.model import Instance, Objective
 from ..instances.shop import Shop
@@ -26,15 +28,18 @@ class Problem:
         """Unless a strategy is named, the plan's own applies."""
         return cls(instance, strategy or plan.strategy)
 
-    def moment(self, now: float | str, freeze: float) -> float:
+    def frozen_span(self, now: float | str, freeze: float | str) -> tuple[float, float]:
+        clock = self.instance.clock
         try:
-            time = self.instance.clock.time(now)
+            with suppress(ValueError):
+                now = float(now)
+            time, length = clock.time(now), clock.length(freeze)
         except ValueError as error:
-            raise InputError(f"the time now: {error}") from None
-        for what, number in (("the time now, counted from the plan's start,", time), ("the freeze", freeze)):
-            if not 0 <= number < math.inf:
-                raise InputError(f"{what} must be finite and not negative, but is {number:g}")
-        return time
+            raise InputError(f"the time now, or the freeze: {error}") from None
+        for what, number in (("the time now, counted from the plan's start,", time), ("the freeze", length)):
+            if not 0 <= number <= limits.NUMBER:
+                raise InputError(f"{what} must be from 0 to {limits.NUMBER:g}, but is {number:g}")
+        return time, time + length
 
     def result(
         self, board: Scoreboard, settings: Settings, whole: Schedule | None = None, settled: Values | None = None
@@ -73,13 +78,15 @@ class Problem:
     def verdict(self, plan: Result | WrittenPlan) -> Result:
         """What the checker says of a plan. It proves no bounds, so it never says `optimal`."""
         schedule, violations = examine(self.shop, plan)
-        ranking = (isinstance(plan, Result) and plan.objective) or self.instance.objective
+        origin = plan if isinstance(plan, Result) else plan.origin
+        ranking = (origin and origin.objective) or self.instance.objective
         return self._described(
             None if violations else schedule,
             status="unknown" if violations else "feasible",
             objective=ranking,
             bounds=dict.fromkeys(ranking),
             violations=violations,
+            edited_from=origin.values if origin and origin is not plan else None,
         )
 
     def _described(self, schedule: Schedule | None, **fields: Any) -> Result:
@@ -90,5 +97,9 @@ class Problem:
             for order in (self.instance.orders if self.serves else ())
         ]
         return Result(
-            instance=self.instance.name, strategy=self.strategy, lots=lots, fingerprint=self.shop.fingerprint(), **fields
+            instance=self.instance.name,
+            strategy=self.strategy,
+            lots=lots,
+            fingerprint=self.shop.fingerprint(),
+            **fields,
         )

@@ -100,6 +100,8 @@ def _capacity_violations(shop: Shop, resource: Resource, holds: list[Hold]) -> I
         active = [other for other in active if earlier(hold.begin, other.end)]
         if sum(earlier(other.begin, hold.end) for other in active) >= size:
             users = ", ".join(f"{shop.stations[h.station].id} ({shop.describe(h.tasks[0])})" for h in [*active, hold])
-            limit = f"its size is {size}" if resource.value is None else f"it has {size} cop{'y' if size == 1 else 'ies'}"
+            limit = (
+                f"its size is {size}" if resource.value is None else f"it has {size} cop{'y' if size == 1 else 'ies'}"
+            )
             yield f"At {hold.begin:.10g}, {resource.label} is needed on {users} at once, but {limit}."
         active.append(hold)

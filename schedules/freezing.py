@@ -84,7 +84,7 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
             for number, (tool, holds) in enumerate(zip(shop.tools, tool_holds(shop, frozen), strict=True))
         ],
         crews=[_reserved(crew, holds, []) for crew, holds in zip(shop.crews, crew_holds(shop, frozen), strict=True)],
-        earlier_end=values["makespan"],
+        floors={"makespan": values["makespan"]},
     )
     return Split(frozen, open_tasks, rest, part_of(old, open_tasks), values | {"makespan": 0.0})
 

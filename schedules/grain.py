@@ -27,6 +27,8 @@ def grains(shop: Shop) -> dict[Objective, float]:
     )
     late = _divisor([ends, *(task.due for task in shop.tasks)]) * _divisor(task.weight for task in shop.tasks)
     found: dict[Objective, float] = {"tardiness": late, "production-time": work, "makespan": ends, "setup-time": setups}
+    # A floor need not be a multiple.
+    found |= {name: math.nan for name in shop.floors if name != "makespan"}
     return {name: 0.0 if math.isnan(grain) else grain for name, grain in found.items()}
 
 

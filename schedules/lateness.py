@@ -56,7 +56,9 @@ class Explainer:
             yield from self._resource_waits(run, "waits")
             # What held up the work ahead of it held it up too.
             for other in ahead[: _MOST_NAMED * 3]:
-                if waits := list(self._resource_waits(self._runs[other], f"is behind {shop.describe(other)}, which waits")):
+                if waits := list(
+                    self._resource_waits(self._runs[other], f"is behind {shop.describe(other)}, which waits")
+                ):
                     yield from waits
                     break
             if run.setup and earlier(arrival, run.setup_end):
@@ -77,13 +79,17 @@ class Explainer:
     def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
         shop, before = self.shop, self._before[run.task]
         free = shop.stations[run.station].ready if before == NONE else self._runs[before].end
-        if not self._resources or not earlier(timed_run(shop, run.task, run.station, run.setup, free, 0).setup_start, run.setup_start):
+        if not self._resources or not earlier(
+            timed_run(shop, run.task, run.station, run.setup, free, 0).setup_start, run.setup_start
+        ):
             return
         calendar = shop.stations[run.station].calendar
         for resource, holds in self._resources:
             if any(hold.tasks[0] == run.task for hold in holds):
                 for hold in holds:
-                    frees_it = not earlier(run.setup_start, hold.end) and not earlier(calendar.resume(hold.end), run.setup_start)
+                    frees_it = not earlier(run.setup_start, hold.end) and not earlier(
+                        calendar.resume(hold.end), run.setup_start
+                    )
                     if frees_it and hold.station != run.station:
                         user = f"{shop.describe(hold.tasks[-1])} on {shop.stations[hold.station].id}"
                         yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, TypedDict, cast, get_args
 
 from ..instances.clock import TimeUnit
-from ..instances.errors import InputError, quoted, suggestion
+from ..instances.errors import InputError, chosen, quoted
 from ..instances.model import OBJECTIVES, Instance, Objective
 from ..instances.strategies import Strategy
 from .scoreboard import Progress
@@ -97,12 +97,6 @@ class Settings:
 
 def cores() -> int:
     return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, _MOST_THREADS)
-
-
-def chosen(kind: str, name: str, known: Sequence[str]) -> str:
-    if name not in known:
-        raise InputError(f"unknown {kind} {quoted(name)}{suggestion(name, known)}; choose from {', '.join(known)}")
-    return name
 
 
 def ranking_of(objective: str | Sequence[str]) -> tuple[Objective, ...]:

@@ -1,6 +1,7 @@
 """Plans from outside: a saved result, or the sequences that a planner wrote down."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -12,12 +13,14 @@ from ..instances.faults import DocumentError, shape_faults
 from ..instances.files import decode, read_bytes
 from ..instances.json_text import parse_json
 from ..instances.model import Record
+from ..instances.sheets.tables import Names
 from ..instances.shop import Shop
 from ..instances.strategies import Strategy
 from .checker import coverage_violations, earlier, violations
 from .occupancy import with_predecessors
+from .plan_sheets import read_plan_sheets
 from .result import Result
-from .schedule import Plan, Run, evaluate
+from .schedule import Plan, Run, Sequences, beats, evaluate
 from .timing import UntimeableError, forbidden_changeover, time_plan
 
 _Entry = Annotated[
@@ -35,8 +38,21 @@ class WrittenPlan(Record):
     sequences: dict[str, list[_Entry]]
 
     @property
+    def origin(self) -> Result | None:
+        """The result of which this is an edited copy."""
+        return None
+
+    @property
     def entries(self) -> list[tuple[str, int, str]]:
         return [(order, step, machine) for machine, sequence in self.sequences.items() for order, step in sequence]
+
+
+class _SheetPlan(WrittenPlan):
+    saved: Result | None
+
+    @property
+    def origin(self) -> Result | None:
+        return self.saved
 
 
 PlanSource = Result | WrittenPlan | Mapping[str, Any] | str | PathLike[str]
@@ -49,7 +65,28 @@ def load_plan(source: PlanSource) -> Result | WrittenPlan:
         return _from_document(source)
     path = Path(source)
     with blaming(path):
+        if path.suffix.lower() in (".xlsx", ".csv"):
+            return _from_sheets(path)
         return _from_document(parse_json(decode(read_bytes(path), path)))
+
+
+def _from_sheets(path: Path) -> Result | WrittenPlan:
+    """A workbook whose rows still stand as they were written is its saved result, with the exact times."""
+    entries, text = read_plan_sheets(path)
+    saved = None if text is None else _validated(Result, parse_json(text))
+    steps = saved.schedule if saved else []
+    orders, machines = Names(step.order for step in steps), Names(step.machine for step in steps)
+    sequences = _sequences((orders(order), step, machines(machine)) for order, step, machine in entries)
+    if saved and sequences == _sequences((step.order, step.step, step.machine) for step in steps):
+        return saved
+    return _SheetPlan(sequences=sequences, strategy=saved.strategy if saved else "mto", saved=saved)
+
+
+def _sequences(entries: Iterable[tuple[str, int, str]]) -> dict[str, list[tuple[str, int]]]:
+    sequences: dict[str, list[tuple[str, int]]] = {}
+    for order, step, machine in entries:
+        sequences.setdefault(machine, []).append((order, step))
+    return sequences
 
 
 def source_name(source: PlanSource) -> str:
@@ -124,7 +161,22 @@ def _examine_sequences(shop: Shop, plan: WrittenPlan) -> tuple[list[Run], list[s
     if found:
         return [], found
     try:
-        schedule = time_plan(shop, Plan(sequences))
+        schedule = _best_timing(shop, sequences, plan.origin)
     except UntimeableError as error:
         return [], [str(error)]
     return schedule, violations(shop, schedule)
+
+
+def _best_timing(shop: Shop, sequences: Sequences, origin: Result | None) -> list[Run]:
+    """Tools and crews go to whoever is ready first; or, for an edited plan, as they went before if that is better."""
+    schedule = time_plan(shop, Plan(sequences))
+    if origin and shop.shares_resources:
+        before = {run.task: run.setup_start for run in (*schedule, *runs_of(shop, origin))}
+        # Each machine keeps its old turns, whichever of its tasks now falls on them.
+        turns = {
+            task: turn for own in sequences for task, turn in zip(own, sorted(before[t] for t in own), strict=True)
+        }
+        with suppress(UntimeableError):
+            other = time_plan(shop, Plan(sequences, turns))
+            return other if beats(evaluate(shop, other), evaluate(shop, schedule), origin.objective) else schedule
+    return schedule

@@ -84,6 +84,7 @@ class Result(BaseModel):
     formulation: str | None = None
     warm_start: Literal["accepted", "rejected"] | None = None
     fingerprint: str | None = None
+    edited_from: dict[Objective, Time | None] | None = None
     violations: list[str] = Field(default=[])
     schedule: list[ScheduledStep] = Field(default=[])
     lots: list[Lot] = Field(default=[])

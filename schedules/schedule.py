@@ -66,12 +66,13 @@ def lateness(shop: Shop, run: Run) -> float:
 
 def evaluate(shop: Shop, schedule: Schedule) -> dict[Objective, float]:
     setups = math.fsum(run.setup for run in schedule)
-    return {
+    values: dict[Objective, float] = {
         "tardiness": math.fsum(shop.tasks[run.task].weight * lateness(shop, run) for run in schedule),
         "production-time": setups + math.fsum(shop.tasks[run.task].durations[run.station] for run in schedule),
-        "makespan": max([shop.earlier_end, *(run.end for run in schedule)]),
+        "makespan": max((run.end for run in schedule), default=0.0),
         "setup-time": setups,
     }
+    return {name: max(value, shop.floors.get(name, 0.0)) for name, value in values.items()}
 
 
 def tie_margin(value: float) -> float:

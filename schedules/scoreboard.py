@@ -94,10 +94,10 @@ class Scoreboard:
         except UntimeableError:
             return False
 
-    def sight(self, values: Values) -> None:
+    def sight(self, values: Values, iteration: int | None = None) -> None:
         if beats(values, self.sighted, self.ranking):
             self.sighted = values
-            self._record()
+            self._record(iteration)
 
     def prove(self, bound: Bound) -> None:
         bound = bound._replace(value=max(rounded_up(float(bound.value), self.grains[bound.objective]), 0.0))
@@ -149,12 +149,14 @@ class Scoreboard:
     def _floors(self) -> dict[Objective, float]:
         return {name: self.floor(name, self.sighted) for name in self.ranking}
 
-    def _record(self) -> None:
+    def _record(self, iteration: int | None = None) -> None:
         if self.sighted is None:
             return
         values = {name: self.sighted[name] for name in self.ranking}
-        milestone = Milestone(self.seconds, self.iterations, values, self._floors())
-        # Points less than 2 % apart in time cannot be told apart in a plot, so the later replaces the earlier.
-        if len(self.history) > 1 and milestone.seconds < 1.02 * self.history[-2].seconds:
+        milestone = Milestone(self.seconds, iteration or self.iterations, values, self._floors())
+        # A point that a plot could not tell from the one before is replaced, unless it is where a value was found.
+        older = self.history[-2] if len(self.history) > 1 else None
+        is_close = older and milestone.seconds < 1.02 * older.seconds and milestone.iterations <= 1.1 * older.iterations
+        if older and is_close and (self.history[-1].values != values or older.values == values):
             self.history.pop()
         self.history.append(milestone)

@@ -34,7 +34,9 @@ def steadied(shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Sched
             for sequences in _steps_home(shop, plan.sequences, home.sequences, station):
                 if time.monotonic() > deadline:
                     break
-                if _distance(sequences, home.sequences) < distance and (found := as_good(Plan(sequences, plan.priority))):
+                if _distance(sequences, home.sequences) < distance and (
+                    found := as_good(Plan(sequences, plan.priority))
+                ):
                     new, improved = found, True
                     break
     # Work that could now start sooner, with nothing gained, keeps its old time.

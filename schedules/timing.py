@@ -128,7 +128,9 @@ class _Floor:
     def _run(self, task: int) -> None:
         station, previous = self.station_of[task], self.shop.tasks[task].previous
         arrival = 0.0 if previous == NONE else self.runs[previous].end
-        self.runs[task] = timed_run(self.shop, task, station, *self._set_up.pop(task), arrival, self._not_before.get(task))
+        self.runs[task] = timed_run(
+            self.shop, task, station, *self._set_up.pop(task), arrival, self._not_before.get(task)
+        )
         following = self._next(station)
         for tool in list(self._held[station]):
             if following == NONE or tool not in self.shop.task_tools[following]:

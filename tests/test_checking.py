@@ -18,7 +18,9 @@ def edited(result, index, **changes):
 
 def shifted(result, index, by):
     step = result.schedule[index]
-    return edited(result, index, **{key: getattr(step, key) + by for key in ("setup_start", "setup_end", "start", "end")})
+    return edited(
+        result, index, **{key: getattr(step, key) + by for key in ("setup_start", "setup_end", "start", "end")}
+    )
 
 
 def test_sequences_are_timed_as_early_as_possible():

@@ -47,7 +47,9 @@ def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "None", "optimal"]
 
 
-@pytest.mark.parametrize("path", [path for path in SOURCES if path.suffix == ".py" and path.name != "__init__.py"], ids=str)
+@pytest.mark.parametrize(
+    "path", [path for path in SOURCES if path.suffix == ".py" and path.name != "__init__.py"], ids=str
+)
 def test_imports_run_one_way(path):
     own = path.with_suffix("").parts[0]
     for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):

@@ -104,7 +104,9 @@ def test_a_rule_that_can_never_apply_is_pointed_out(tmp_path):
 
 def test_dates_count_from_the_start_and_a_bare_due_date_ends_its_day():
     orders = [{"id": "O", "product": "tub", "release": "2026-03-03", "due": "2026-03-03"}]
-    (task,) = Shop.of(Instance(**two_presses() | {"start": "2026-03-02T06:00", "time_unit": "h", "orders": orders})).tasks
+    (task,) = Shop.of(
+        Instance(**two_presses() | {"start": "2026-03-02T06:00", "time_unit": "h", "orders": orders})
+    ).tasks
     assert (task.release, task.due, task.durations[0]) == (18, 42, 1 / 1200)
 
 
@@ -162,7 +164,9 @@ def test_benchmark_formats_are_recognised_by_content(tmp_path, text, sequences, 
 
 
 @pytest.mark.parametrize("text", [UPMSP, WTSDS, FJSP, FJSP_SETUPS])
-@pytest.mark.parametrize("spoil", [lambda t: t[:-6], lambda t: t + "7 x", lambda t: t.replace("3", "-3"), lambda t: t.replace("3", "nan")])
+@pytest.mark.parametrize(
+    "spoil", [lambda t: t[:-6], lambda t: t + "7 x", lambda t: t.replace("3", "-3"), lambda t: t.replace("3", "nan")]
+)
 def test_spoilt_benchmark_files(tmp_path, text, spoil):
     (tmp_path / "file.dat").write_text(spoil(text))
     with pytest.raises(InputError, match=r"file.dat: line \d+: "):

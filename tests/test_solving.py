@@ -58,7 +58,9 @@ def test_a_setup_runs_before_the_release(method):
 def test_makespan_couples_independent_cells(method):
     # M2 ends at 20 whatever happens, which leaves M1 and M3 free to save time by putting a and b together.
     jobs = {name: {"time": 5, "on": ["M1", "M3"], "mould": "A"} for name in "ab"} | {"c": {"time": 20, "on": ["M2"]}}
-    instance = plant(jobs, ["M1", "M2", "M3"], setups=[{"on": "mould", "time": 3, "initial": 3, "machines": ["M1", "M3"]}])
+    instance = plant(
+        jobs, ["M1", "M2", "M3"], setups=[{"on": "mould", "time": 3, "initial": 3, "machines": ["M1", "M3"]}]
+    )
     result = best(instance, method, objective="makespan,production-time")
     assert (result.values["makespan"], result.values["production-time"]) == (20, 33)
 
@@ -87,7 +89,12 @@ def test_the_real_week(method):
 @pytest.mark.parametrize("method", ["sa", "tabu"])
 @pytest.mark.parametrize(
     ("strategy", "objective", "optimum"),
-    [("mto", "production-time", 9263.5), ("mto", "makespan", 1630), ("mts", "production-time", 10160.5), ("mts", "makespan", 1720)],
+    [
+        ("mto", "production-time", 9263.5),
+        ("mto", "makespan", 1630),
+        ("mts", "production-time", 10160.5),
+        ("mts", "makespan", 1720),
+    ],
 )
 def test_the_case_study(method, strategy, objective, optimum):
     options = {"strategy": strategy, "objective": ["tardiness", objective], "iterations": 3_000_000, "threads": 2}
@@ -132,7 +139,9 @@ def test_ctrl_c_returns_the_best_plan_so_far(method):
 def test_a_start_is_never_made_worse(method):
     instance = generate(40, tightness=0.9)
     start = solve(instance, "sa", iterations=200_000)
-    result = solve(instance, method, start=start, **{"iterations": 10} if method in ("sa", "tabu") else {"time_limit": 0.3})
+    result = solve(
+        instance, method, start=start, **{"iterations": 10} if method in ("sa", "tabu") else {"time_limit": 0.3}
+    )
     assert result.values["tardiness"] <= start.values["tardiness"]
 
 

@@ -24,7 +24,9 @@ def documents(draw, routes=True, resources=False, calendars=False, most_steps=5)
         optional={"attributes": attributes},
     )
     route = st.lists(step, min_size=1, max_size=3 if routes and draw(st.booleans()) else 1)
-    products = [{"id": f"P{n}", "attributes": draw(attributes), "steps": draw(route)} for n in range(draw(st.integers(1, 4)))]
+    products = [
+        {"id": f"P{n}", "attributes": draw(attributes), "steps": draw(route)} for n in range(draw(st.integers(1, 4)))
+    ]
     terms = {
         "release": st.sampled_from([0, 3, 7.5]),
         "weight": st.sampled_from([1, 0, 3, 0.5]),
@@ -37,7 +39,10 @@ def documents(draw, routes=True, resources=False, calendars=False, most_steps=5)
             break
         order = draw(st.fixed_dictionaries({"due": st.sampled_from([4, None, 0, 9, 14.5])}, optional=terms))
         orders.append({"id": f"O{number}", "product": product["id"], **order})
-    state = {"initial_product": st.sampled_from([p["id"] for p in products]), "available_from": st.sampled_from([2, 6.5])}
+    state = {
+        "initial_product": st.sampled_from([p["id"] for p in products]),
+        "available_from": st.sampled_from([2, 6.5]),
+    }
     period = st.tuples(st.integers(0, 20), st.sampled_from([1, 2.5, 7])).map(lambda p: [p[0], p[0] + p[1]])
     hours = {"down": st.lists(period, max_size=3)} if calendars else {}
     document = {
@@ -61,8 +66,12 @@ def documents(draw, routes=True, resources=False, calendars=False, most_steps=5)
 def _rules(draw, some_machines, orders):
     rules = []
     for name in ["mould", *draw(st.lists(st.sampled_from(["colour", "product", "order"]), unique=True))]:
-        values = {"mould": ["A", "B"], "colour": ["x", "y"], "product": ["P0", "P1", "P2"]}.get(name, ["O0", "O1", "O2"])
-        row = st.lists(st.one_of(SETUPS, SETUPS, st.sampled_from([0, None])), min_size=len(values), max_size=len(values))
+        values = {"mould": ["A", "B"], "colour": ["x", "y"], "product": ["P0", "P1", "P2"]}.get(
+            name, ["O0", "O1", "O2"]
+        )
+        row = st.lists(
+            st.one_of(SETUPS, SETUPS, st.sampled_from([0, None])), min_size=len(values), max_size=len(values)
+        )
         if draw(st.booleans()):
             keys = {"values": st.just(values), "matrix": st.lists(row, min_size=len(values), max_size=len(values))}
         else:

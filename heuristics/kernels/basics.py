@@ -74,11 +74,12 @@ def energy(control: Record, late: float, run: float, setup: float, end: float) -
 def improves_on_best(state: Lines | Graph) -> bool:
     """Compare the current values with the best ones, and replace those if they are beaten."""
     for index in state.tables.ranking:
-        value, best = state.values[index], state.best_values[index]
+        floor = state.tables.floors[index]
+        value, best = max(state.values[index], floor), state.best_values[index]
         if abs(value - best) > 1e-9 * max(value, 1.0):
             if value > best:
                 return False
             for other in range(len(state.values)):
-                state.best_values[other] = state.values[other]
+                state.best_values[other] = max(state.values[other], state.tables.floors[other])
             return True
     return False

@@ -176,7 +176,10 @@ def _time_draft(state: Graph, first: int, stop: int, limit: float, keep: bool) -
                 # Behind the change the tails still hold, so this path bounds the new makespan.
                 longer = worker.free + entry.tail - max(state.values[MAKESPAN], control.target)
                 saving = control.tardiness_weight * state.values[TARDINESS] + control.setup_weight * status.setup_swing
-                if control.overshoot_weight * longer + control.processing_weight * (run - entry.run_sum) > limit + saving:
+                if (
+                    control.overshoot_weight * longer + control.processing_weight * (run - entry.run_sum)
+                    > limit + saving
+                ):
                     return math.inf, position + 1
             elif position == next_look and not known_faults:
                 # A move that is too dear already, and getting dearer, is very rarely redeemed further on.

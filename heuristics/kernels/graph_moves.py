@@ -30,13 +30,17 @@ def _relocate_with_route(state: Graph, count: int, option: int, place: int) -> i
     if state.status.shares and not below(state.control, 4):
         return _relocate(state, count, option, place)  # here a setup may claim resources ahead of earlier steps
     first = task  # the steps of an order are numbered in a row
-    while tables.options[tables.tasks[first].first_option].previous != NONE and state.timings[first - 1].position >= place:
+    while (
+        tables.options[tables.tasks[first].first_option].previous != NONE and state.timings[first - 1].position >= place
+    ):
         first -= 1
     last = task
     while tables.tasks[last].following != NONE and state.timings[last + 1].position < place:
         last += 1
     for step in range(first, last + 1):
-        count = _relocate(state, count, option if step == task else state.entries[state.timings[step].position].option, place)
+        count = _relocate(
+            state, count, option if step == task else state.entries[state.timings[step].position].option, place
+        )
     return count
 
 
@@ -68,7 +72,9 @@ def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
         if before != position and after != position:
             left = state.entries[before].option if before >= 0 else tables.stations[station].initial
             right = state.entries[after].option if after < size else tables.stations[station].idle
-            added = setup_time(tables, left, option) + setup_time(tables, option, right) - setup_time(tables, left, right)
+            added = (
+                setup_time(tables, left, option) + setup_time(tables, option, right) - setup_time(tables, left, right)
+            )
             if added < least:
                 least = added
                 cheapest = min(max(position if not state.status.shares else place, before + 1), after)
@@ -150,7 +156,9 @@ def _shift_order(state: Graph, task: int, distance: int) -> int:
         task -= 1
     while task != NONE:
         position = state.timings[task].position
-        option = any_option(tables, state.control, task) if not below(state.control, 3) else state.entries[position].option
+        option = (
+            any_option(tables, state.control, task) if not below(state.control, 3) else state.entries[position].option
+        )
         count = _relocate(state, count, option, min(max(position + distance, 0), len(state.entries)))
         task = tables.tasks[task].following
     return count

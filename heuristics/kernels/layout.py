@@ -36,8 +36,7 @@ CONTROL = _record(
     " three_cut_share"  # of the other moves that exchange two neighbouring pieces of a line
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end",
-    "needs_times waits has_calendars"
-    " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
+    "needs_times waits has_calendars mover partner",  # the tasks that lead the proposed move; the partner may be NONE
     random=np.uint64,
 )
 
@@ -52,6 +51,7 @@ class Tables(NamedTuple):
     setups: np.ndarray
     closed: np.ndarray  # per station in order, ending with one that never comes
     ranking: np.ndarray
+    floors: np.ndarray  # per value; anything lower counts as this
 
 
 # In `lines`, a station's slots hold its initial option, its tasks, and its idle option. Times are working time.

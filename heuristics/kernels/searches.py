@@ -48,7 +48,9 @@ def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> float:
     while moves > 0:
         status.iteration += 1
         diversifying = status.iteration < status.diversify_until
-        change, mover, partner, tried = _best_of_sample(state, memory, 4 if diversifying else status.sample, diversifying)
+        change, mover, partner, tried = _best_of_sample(
+            state, memory, 4 if diversifying else status.sample, diversifying
+        )
         moves -= tried
         if mover == NONE:
             continue

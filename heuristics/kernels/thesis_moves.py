@@ -21,6 +21,7 @@ class Best(NamedTuple):
 
     options: np.ndarray
     values: np.ndarray
+    iteration: np.ndarray  # one number: when it was found, counted within the call
 
 
 @inlined
@@ -90,7 +91,9 @@ def _makespan_after(state: Lines) -> float:
 
 
 @entry
-def anneal_stage(state: Lines, record: Best, iterations: int, objective: int, temperature: float, allowed: float) -> int:
+def anneal_stage(
+    state: Lines, record: Best, iterations: int, objective: int, temperature: float, allowed: float
+) -> int:
     """Iterations at one temperature. Returns how many were made: stage 1 stops at zero tardiness."""
     values = state.values
     for iteration in range(iterations):
@@ -111,6 +114,7 @@ def anneal_stage(state: Lines, record: Best, iterations: int, objective: int, te
                 record.options[slot] = state.slots[slot].option
             for index in range(len(values)):
                 record.values[index] = values[index]
+            record.iteration[0] = iteration + 1
             if objective == TARDINESS and values[TARDINESS] < NOISE:
                 return iteration + 1
     return iterations
