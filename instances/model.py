@@ -156,7 +156,7 @@ class Instance(Record):
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, without the keys that hold their default."""
         head = {"format": self.format, "name": self.name, "time_unit": self.time_unit, "objective": self.objective}
-        return head | self.model_dump(exclude_defaults=True)
+        return head | self.model_dump(mode="json", exclude_defaults=True)
 
     def replace(self, **changes: Any) -> "Instance":
         """A checked copy with some keys changed."""

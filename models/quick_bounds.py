@@ -1,7 +1,7 @@
 """Lower bounds by counting, which stay cheap at any size. docs/bounds.md gives the argument behind each."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from .earliest import Earliest
 
 _MOST_LAYERS = 8
 _MOST_DUE_DATES = 24
+
+_Demand = tuple[float, float, float]  # an order's due date, least work and weight
 
 
 def quick_bounds(shop: Shop) -> Iterator[Bound]:
@@ -33,7 +35,9 @@ def quick_bounds(shop: Shop) -> Iterator[Bound]:
         stations = [station for station, eligible in zip(shop.stations, shop.eligible, strict=True) if eligible]
         yield Bound("makespan", _shared_out(stations, max(work, running + families)), "total work over all machines")
         yield Bound("makespan", _bottleneck(earliest), "work that only some machines can do")
-        yield Bound("tardiness", _queueing(earliest, len(stations)), "shortest orders against earliest due dates")
+        queueing = _queueing(_order_demands(earliest), len(stations))
+        yield Bound("tardiness", queueing, "shortest orders against earliest due dates")
+        yield from _tool_bounds(earliest) if shop.tools else ()
 
 
 def _least_work(earliest: Earliest, *, with_runs: bool) -> float:
@@ -100,19 +104,44 @@ def _bottleneck(earliest: Earliest) -> float:
     return bound
 
 
-def _queueing(earliest: Earliest, stations: int) -> float:
+def _order_demands(earliest: Earliest) -> Iterator[_Demand]:
+    work = 0.0
+    for index, task in enumerate(earliest.shop.tasks):
+        work += min(run + earliest.least_setup(index, station) for station, run in task.durations.items())
+        if task.following == NONE:
+            yield task.due, work, task.weight
+            work = 0.0
+
+
+def _tool_bounds(earliest: Earliest) -> Iterator[Bound]:
+    """A tool's copies are like stations that all its tasks must share."""
+    shop = earliest.shop
+    last_steps = {task.order: task for task in shop.tasks}
+    demands: list[dict[str, _Demand]] = [{} for _ in shop.tools]  # per order
+    for index, task in enumerate(shop.tasks):
+        work = min(run + earliest.least_setup(index, station) for station, run in task.durations.items())
+        for tool in shop.task_tools[index]:
+            before = demands[tool].get(task.order, (0.0, 0.0, 0.0))[1]
+            demands[tool][task.order] = last_steps[task.order].due, before + work, task.weight
+    counted: set[str] = set()
+    tardiness = 0.0
+    for tool, own in zip(shop.tools, demands, strict=True):
+        copies = len(tool.free_from)
+        if own:
+            yield Bound("makespan", sum(work for _, work, _ in own.values()) / copies, f"work that needs {tool.label}")
+            # An order's tardiness may be counted for one tool only.
+            tardiness += _queueing((demand for order, demand in own.items() if order not in counted), copies)
+            counted.update(own)
+    yield Bound("tardiness", tardiness, "orders that queue for their tools")
+
+
+def _queueing(demands: Iterable[_Demand], stations: int) -> float:
     """The k-th order to end cannot end before the k shortest have been worked off by all stations together.
 
     Pairing those times with the sorted due dates gives the least tardiness. It is tried on the orders due by a few
     dates, and on layers of equal weight.
     """
-    shop = earliest.shop
-    orders, work = [], 0.0
-    for index, task in enumerate(shop.tasks):
-        work += min(run + earliest.least_setup(index, station) for station, run in task.durations.items())
-        if task.following == NONE:
-            orders += [(task.due, work, task.weight)] if task.due < math.inf and task.weight > 0 else []
-            work = 0.0
+    orders = [(due, work, weight) for due, work, weight in demands if due < math.inf and weight > 0]
     dues, lengths, weights = np.array(sorted(orders)).reshape(-1, 3).T
     levels = np.unique(weights)
     levels = levels[:: math.ceil(len(levels) / _MOST_LAYERS) or 1]

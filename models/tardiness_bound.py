@@ -102,9 +102,11 @@ class _Stage:
 
     def finer_grid(self, grid: float) -> float:
         """The next grid to try, or 0. One that divides every length loses nothing, so it is the last."""
-        whole = self.lengths.round()
-        exact = float(np.gcd.reduce(whole.astype(np.int64))) if np.allclose(whole, self.lengths, rtol=0) else 0.0
-        if grid <= exact or grid < self.shortest / 200:
+        times = np.concatenate([self.lengths, self.earliest, self.as_first[np.isfinite(self.as_first)]])
+        exact = float(np.gcd.reduce(times.round().astype(np.int64))) if np.allclose(times.round(), times, 0) else 0.0
+        if grid < exact:
+            return exact if (exact / grid) % 1 else 0.0
+        if grid == exact or grid < self.shortest / 200:
             return 0.0
         return exact * max(grid / 2.5 // exact, 1) if exact else grid / 2.5
 

@@ -13,7 +13,7 @@ from ..instances.strategies import Netting
 from ..schedules.result import Result
 from ..schedules.scoreboard import Progress
 from .view import View
-from .wording import LABELS, counted, moment, number, percent, printable, proof
+from .wording import LABELS, counted, due_date, number, percent, printable, proof
 
 _MOST_LISTED = 25
 _COMPILING = "Compiling the search. This happens once, takes up to half a minute, and is not part of the time limit."
@@ -185,7 +185,7 @@ def show_netting(instance: Instance, nettings: list[Netting]) -> None:
         first = [product.id, number(netting.stock), rule or ""]
         first += [" / ".join(map(number, weeks)) for weeks in (netting.demand, netting.final_stock)]
         for lot in netting.lots:
-            due = "none" if lot.due is None else moment(clock, clock.time(lot.due, end_of_day=True))
+            due = "none" if lot.due is None else due_date(clock, lot.due)
             pallets = number(lot.quantity / product.pallet) if product.pallet else ""
             rows.append(
                 [*first, lot.id, number(lot.quantity), pallets, due, ", ".join(netting.serves[lot.id]) or "stock"]

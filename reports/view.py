@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from ..instances.clock import is_bare_date, parse_iso
 from ..instances.errors import InputError
 from ..instances.model import OBJECTIVES, Instance, Objective, Order, Product
 from ..instances.shop import NONE
@@ -193,13 +192,7 @@ class View:
         return wording.moment(self.clock, time)
 
     def due(self, row: Row) -> str:
-        """A whole day stays that day, and does not become midnight of the next."""
-        written = row.order.due
-        return (
-            f"{parse_iso(written):%a %Y-%m-%d}"
-            if isinstance(written, str) and is_bare_date(written)
-            else self.moment(row.due)
-        )
+        return wording.due_date(self.clock, row.order.due)
 
     def span(self, time: float) -> str:
         """Beside dates, hours and minutes read best; beside numbers, the instance's unit."""

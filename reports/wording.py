@@ -2,7 +2,7 @@
 
 import unicodedata
 
-from ..instances.clock import Clock
+from ..instances.clock import Clock, is_bare_date, parse_iso
 from ..schedules.result import Result
 
 LABELS = {
@@ -35,6 +35,13 @@ def moment(clock: Clock, time: float | None) -> str:
     if date is None:
         return number(time)
     return date.strftime("%a %Y-%m-%d %H:%M:%S" if clock.unit == "s" else "%a %Y-%m-%d %H:%M")
+
+
+def due_date(clock: Clock, due: float | str | None) -> str:
+    """A whole day stays that day, and does not become midnight of the next."""
+    if isinstance(due, str) and is_bare_date(due):
+        return f"{parse_iso(due):%a %Y-%m-%d}"
+    return moment(clock, None if due is None else clock.time(due))
 
 
 def length(clock: Clock, time: float) -> str:

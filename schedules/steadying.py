@@ -87,9 +87,12 @@ def _steps_home(shop: Shop, sequences: Sequences, home: Sequences, station: int)
         before = was[task][1]
         if now[task] == was[task] or (before != NONE and before not in own):
             continue
-        moved = [[other for other in sequence if other != task] for sequence in sequences]
-        moved[station].insert(0 if before == NONE else moved[station].index(before) + 1, task)
-        yield moved
+        others = [[other for other in sequence if other != task] for sequence in sequences]
+        line = others[station]
+        for place in range(0 if before == NONE else line.index(before) + 1, len(line) + 1):
+            yield [*others[:station], [*line[:place], task, *line[place:]], *others[station + 1 :]]
+            if place < len(line) and line[place] in was:
+                break  # it may stand behind new orders, and still follow its old predecessor
         for rival in own[0 if before == NONE else own.index(before) + 1 :][:1]:
             swap = {task: rival, rival: task}
             yield from _if_eligible(shop, [[swap.get(other, other) for other in sequence] for sequence in sequences])

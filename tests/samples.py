@@ -64,3 +64,11 @@ def quickly(method):
 
 def steps(result):
     return {step.order if step.step == 1 else (step.order, step.step): step for step in result.schedule}
+
+
+HOSTILE = ["=1+1", "<img src=x>", "[bold]", "</script><b>", "$a$", "\x1b[31m"]
+
+
+def hostile_plant():
+    jobs = {text: {"time": 5, "due": 1, "mould": text} for text in HOSTILE}
+    return plant(jobs, HOSTILE[:3], name=HOSTILE[1], notes=HOSTILE[3], setups=[{"on": "mould", "time": 1}])

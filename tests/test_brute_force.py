@@ -53,7 +53,7 @@ def test_calendars(method, document):
 
 
 @pytest.mark.parametrize("objective", tiny.OBJECTIVES)
-@given(document=tiny.documents() | tiny.documents(calendars=True))
+@given(document=tiny.documents() | tiny.documents(calendars=True) | tiny.documents(resources=True, most_steps=4))
 def test_no_relaxation_is_above_the_optimum(objective, document):
     best = tiny.optimum(document | {"objective": [objective]})
     if best is None:

@@ -17,7 +17,7 @@ from .vocabulary import COLUMNS, EXACT, SECONDS_IN, spellings, title
 
 _HEADER_DEPTH = 50
 _EXCEL_EPOCH = datetime(1899, 12, 30)
-_UNIT = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
+_UNIT = re.compile(r"(.+)[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 
 
 class Exact(str):
@@ -54,7 +54,7 @@ def unescaped(cell: str) -> Any:
 def split_unit(header: str) -> tuple[str, str]:
     """ "Time (min)" as its name and its unit."""
     match = _UNIT.fullmatch(header)
-    return (match[1], match[2].strip().lower()) if match else (header, "")
+    return (match[1].rstrip(), match[2].strip().lower()) if match else (header, "")
 
 
 class Names:
