@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from .cooling import K
 from .encoding import Encoding
 from .kernels import layout, searches
 from .kernels.compiling import Compiler
@@ -73,7 +74,7 @@ class TabuChain(AnnealingChain):
     def _prepare(self, compiler: Compiler) -> None:
         tasks = len(self.state.tables.tasks)
         status = np.zeros(1, layout.TABU)[0]
-        status["sample"], status["tenure"] = min(8 * tasks, 2000), min(1 + tasks // 5, 12)
+        status["sample"], status["tenure"] = int(K["sample"]*min(4 * tasks, 2000)), 1+int(K["ten"]*min(tasks // 5, 12))
         self._memory = layout.Memory(
             status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), self.state.move.copy()
         )

@@ -123,6 +123,8 @@ class Encoding:
         tasks = np.zeros(len(shop.tasks), layout.TASK)
         tasks["due"] = [task.due for task in shop.tasks]
         tasks["following"] = [task.following for task in shop.tasks]
+        firsts, lasts = (np.flatnonzero(links == NONE) for links in (options["previous"][option_of.max(axis=1)], tasks["following"]))
+        tasks["first_step"], tasks["last_step"] = np.repeat([firsts, lasts], lasts - firsts + 1, axis=1)
         tasks["options"] = [len(task.durations) for task in shop.tasks]
         tasks["first_option"] = np.cumsum(tasks["options"]) - tasks["options"]
         return options, option_of, tasks
@@ -207,11 +209,12 @@ class Encoding:
             best=_private(size, np.int64),
             entries=_private(size, layout.ENTRY),
             draft=_private(size, np.int64),
-            timings=_private(size, layout.TIMING),
+            timings=_private(size + 1, layout.TIMING),
             workers=_private(len(shop.stations), layout.WORKER),
             units=units,
             units_taken=np.full((size, resources.tools_of.shape[1] + len(shop.crews)), NONE, dtype=np.int64),
             critical=_private(size, np.int64),
+            batch=_private(2 * layout.LONGEST_BLOCK, np.int64),
             resources=resources,
             status=status,
         )

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..schedules.options import Settings
-from ..schedules.schedule import Plan, Values, beats
+from ..schedules.schedule import Plan, Values, beats, lateness
 from ..schedules.scoreboard import Scoreboard
 from .chains import AnnealingChain, TabuChain
 from .cooling import K, Stage
@@ -61,7 +61,16 @@ class Search:
         ranks = len(self.board.ranking)
         for rank in range(ranks):
             if self._is_open(rank, end):
-                self._run_stage(rank, end if rank == ranks - 1 else self._after(K["share"], end), cycles)
+                self._run_stage(rank, end if rank == ranks - 1 else self._after(self._share(rank), end), cycles)
+
+    def _share(self, rank: int) -> float:
+        """Of the budget that is left, for an objective that has others after it. They only matter where it has ties."""
+        board = self.board
+        if board.ranking[rank] != "tardiness" or not board.schedule:
+            return 0.6
+        late = sum(lateness(board.shop, run) > 0 for run in board.schedule)
+        orders = sum(task.step == 1 for task in board.shop.tasks)
+        return 0.5 if late <= max(0.03 * orders, 3) else 0.9
 
     @property
     def _budget(self) -> float:

@@ -10,6 +10,7 @@ from .graph_floor import carry_in, copy_for, member_for, work
 from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Graph, Record
 
 _COMMITS_BETWEEN_SORTS = 8
+_SHORT_LIST = 24  # is always timed to its end
 _TREND_SPAN = 12  # entries between two looks at where a move's cost is heading
 
 
@@ -62,7 +63,7 @@ def _rewind(state: Graph, first: int) -> None:
                 unknown -= 1
     if state.status.retimes_all:
         carry_in(state)
-        for timing in state.timings:
+        for timing in state.timings[:NONE]:
             timing.end, timing.option_set_up = math.inf, NONE
 
 
@@ -100,7 +101,7 @@ def _run(state: Graph, index: int, setup_end: float) -> float:
     """Time the run of an option whose setup and previous step are timed, and return its weighted tardiness."""
     option = state.tables.options[index]
     worker = state.workers[option.station]
-    start = max(setup_end, option.release, 0.0 if option.previous == NONE else state.timings[option.previous].end)
+    start = max(setup_end, option.release, state.timings[option.previous].end)
     end = worker.free = state.timings[option.task].end = work(state, worker, start, option.duration)
     for column in range(state.resources.tools_of.shape[1]):
         tool = state.resources.tools_of[index, column]
@@ -117,7 +118,7 @@ def _run_when_ready(state: Graph, index: int, setup_end: float) -> float:
     option, late = state.tables.options[index], 0.0
     state.timings[option.task].option_set_up, state.timings[option.task].setup_end = index, setup_end
     state.workers[option.station].free = math.inf
-    task = option.task if option.previous == NONE or state.timings[option.previous].end < math.inf else NONE
+    task = option.task if state.timings[option.previous].end < math.inf else NONE
     while task != NONE and state.timings[task].option_set_up != NONE:
         late += _run(state, state.timings[task].option_set_up, state.timings[task].setup_end)
         task = state.tables.tasks[task].following
@@ -147,7 +148,7 @@ def _time_draft(state: Graph, first: int, stop: int, limit: float, keep: bool) -
         entry = state.entries[first - 1]
         late, run, setup, faults = entry.late_sum, entry.run_sum, entry.setup_sum, entry.fault_sum
     known_faults = state.entries[-1].fault_sum
-    next_look, earlier_change = stop + _TREND_SPAN, math.inf
+    next_look, earlier_change = stop + 2 * _TREND_SPAN, math.inf
     for position in range(first, len(state.draft)):
         index, entry = state.draft[position], state.entries[position]
         option = tables.options[index]
@@ -181,7 +182,7 @@ def _time_draft(state: Graph, first: int, stop: int, limit: float, keep: bool) -
                     > limit + saving
                 ):
                     return math.inf, position + 1
-            elif position == next_look and not known_faults:
+            elif position == next_look and not known_faults and len(state.draft) > _SHORT_LIST:
                 # A move that is too dear already, and getting dearer, is very rarely redeemed further on.
                 change = energy(control, late - entry.late_sum, run - entry.run_sum, setup - entry.setup_sum, 0.0)
                 if change > limit and change >= earlier_change and control.overshoot_weight == 0:

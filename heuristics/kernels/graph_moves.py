@@ -6,6 +6,8 @@ from .basics import any_option, below, mostly_small, setup_time, uniform
 from .compiling import inlined
 from .layout import LONGEST_BLOCK, NONE, Graph, Record
 
+_USUAL_REACH = 10  # tasks per station
+
 
 @inlined
 def _option_at(state: Graph, position: int) -> Record:
@@ -29,13 +31,10 @@ def _relocate_with_route(state: Graph, count: int, option: int, place: int) -> i
     tables, task = state.tables, state.tables.options[option].task
     if state.status.shares and not below(state.control, 4):
         return _relocate(state, count, option, place)  # here a setup may claim resources ahead of earlier steps
-    first = task  # the steps of an order are numbered in a row
-    while (
-        tables.options[tables.tasks[first].first_option].previous != NONE and state.timings[first - 1].position >= place
-    ):
+    first = last = task  # the steps of an order are numbered in a row
+    while first > tables.tasks[task].first_step and state.timings[first - 1].position >= place:
         first -= 1
-    last = task
-    while tables.tasks[last].following != NONE and state.timings[last + 1].position < place:
+    while last < tables.tasks[task].last_step and state.timings[last + 1].position < place:
         last += 1
     for step in range(first, last + 1):
         count = _relocate(
@@ -55,7 +54,8 @@ def _on_station(state: Graph, station: int, position: int, direction: int) -> in
 @inlined
 def _place_near(state: Graph, position: int) -> int:
     size = len(state.entries)
-    distance = mostly_small(state.control, size + 1)
+    reach = min(size, _USUAL_REACH * len(state.workers)) if below(state.control, 6) else size
+    distance = mostly_small(state.control, reach + 1)
     place = position + (distance + 1 if below(state.control, 2) else -distance)
     return place if 0 <= place <= size else below(state.control, size + 1)
 
@@ -66,8 +66,10 @@ def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
     tables, size = state.tables, len(state.entries)
     station = tables.options[option].station
     before = _on_station(state, station, place - 1, -1)
-    cheapest, least = place, math.inf
-    for _ in range(1 + below(state.control, 5)):
+    cheapest, least, gaps = place, math.inf, 1 + below(state.control, 5)
+    for _ in range(below(state.control, gaps)):
+        before = _on_station(state, station, max(before - 1, -1), -1)
+    for _ in range(gaps):
         after = _on_station(state, station, before + 1, 1)
         if before != position and after != position:
             left = state.entries[before].option if before >= 0 else tables.stations[station].initial
@@ -87,7 +89,7 @@ def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
 @inlined
 def _batch_start(state: Graph, position: int, short: float) -> int:
     station = _option_at(state, position).station
-    for _ in range(LONGEST_BLOCK // 2):
+    for _ in range(2 * LONGEST_BLOCK):
         before = _on_station(state, station, position - 1, -1)
         if before < 0 or setup_time(state.tables, state.entries[before].option, state.entries[position].option) > short:
             break
@@ -96,19 +98,25 @@ def _batch_start(state: Graph, position: int, short: float) -> int:
 
 
 @inlined
-def _relocate_batch(state: Graph, count: int, position: int, short: float, station: int, place: int) -> int:
-    """Relocate the entry and those behind it on its station that only short setups part from it."""
-    home = _option_at(state, position).station
-    for _ in range(LONGEST_BLOCK // 2):
-        option = state.tables.option_of[_option_at(state, position).task, station]
-        if option != NONE:
-            count = _relocate_with_route(state, count, option, place)
-        after = _on_station(state, home, position + 1, 1)
-        if after >= len(state.entries):
-            break
+def _gather_batch(state: Graph, position: int, short: float) -> int:
+    """Note the entry's task, and those behind it on its station that only short setups part from it. Returns how many."""
+    home, size = _option_at(state, position).station, 0
+    while True:
+        state.batch[size] = _option_at(state, position).task
+        size += 1
+        after = len(state.entries) if short < 0 else _on_station(state, home, position + 1, 1)
+        if size == len(state.batch) or after >= len(state.entries):
+            return size
         if setup_time(state.tables, state.entries[position].option, state.entries[after].option) > short:
-            break
+            return size
         position = after
+
+
+@inlined
+def _relocate_batch(state: Graph, count: int, size: int, station: int, place: int) -> int:
+    for task in state.batch[:size]:
+        if state.tables.option_of[task, station] != NONE:
+            count = _relocate_with_route(state, count, state.tables.option_of[task, station], place)
     return count
 
 
@@ -149,19 +157,34 @@ def _shortest_path_place(state: Graph, position: int, option: int) -> int:
 
 
 @inlined
-def _shift_order(state: Graph, task: int, distance: int) -> int:
-    """Move every step of the task's order by the same distance in the list."""
-    tables, count = state.tables, 0
-    while tables.options[tables.tasks[task].first_option].previous != NONE:
-        task -= 1
-    while task != NONE:
-        position = state.timings[task].position
-        option = (
-            any_option(tables, state.control, task) if not below(state.control, 3) else state.entries[position].option
-        )
-        count = _relocate(state, count, option, min(max(position + distance, 0), len(state.entries)))
-        task = tables.tasks[task].following
+def _relocate_routes(state: Graph, count: int, size: int, model: int, side: int, distance: int) -> int:
+    """Relocate every step of the orders of the gathered batch, so that they stay together from station to station.
+
+    Each step goes beside the matching step of the `model` task's order (`side` 0 is before it, 1 after it). Without
+    one, it goes to a cheap place about `distance` from where it is.
+    """
+    tables, lead, place = state.tables, state.batch[0], 0
+    for offset in range(tables.tasks[lead].first_step - lead, tables.tasks[lead].last_step - lead + 1):
+        position = state.timings[lead + offset].position
+        if model != NONE and _has_step(state, model, offset):
+            beside = state.timings[model + offset].position
+            station, place = _option_at(state, beside).station, max(beside + side, place)
+        else:
+            option = state.entries[position].option
+            option = option if below(state.control, 2) else any_option(tables, state.control, lead + offset)
+            near = min(max(position + distance, 0), len(state.entries))
+            station, place = tables.options[option].station, max(_cheap_place(state, position, option, near), place)
+        for member in state.batch[:size]:
+            if _has_step(state, member, offset):
+                option = tables.option_of[member + offset, station]
+                own = state.entries[state.timings[member + offset].position].option
+                count = _relocate(state, count, own if option == NONE else option, place)
     return count
+
+
+@inlined
+def _has_step(state: Graph, task: int, offset: int) -> bool:
+    return state.tables.tasks[task].first_step <= task + offset <= state.tables.tasks[task].last_step
 
 
 @inlined
@@ -197,6 +220,21 @@ def _stands_before(state: Graph, task: int, relocations: int, place: int) -> boo
     return found
 
 
+@inlined
+def _changes_nothing(state: Graph, position: int, place: int) -> bool:
+    """Whether the entry would keep its neighbours on its station, and has no turn at a tool or crew to change."""
+    station = _option_at(state, position).station
+    before = _on_station(state, station, position - 1, -1)
+    if not before < place <= _on_station(state, station, position + 1, 1) or state.status.has_routes:
+        return False
+    claims = before < 0
+    for column in range(state.units_taken.shape[1]):
+        unit = state.units_taken[position, column]
+        is_tool = column < state.resources.tools_of.shape[1]
+        claims |= unit != NONE and not (is_tool and unit == state.units_taken[before, column])
+    return not claims
+
+
 def propose(state: Graph) -> bool:
     """Draw a move. False if the draw gave none."""
     tables, control, status = state.tables, state.control, state.status
@@ -208,22 +246,34 @@ def propose(state: Graph) -> bool:
     if status.critical_count and below(control, 4):
         place = _shortest_path_place(state, position, option)
         return place != NONE and _close(state, _relocate(state, 0, option, place))
-    place, kind, count = _place_near(state, position), below(control, 10), 0
-    if kind == 0 and status.has_routes:
-        return _close(state, _shift_order(state, task, place - position))
     # Below zero, no setup is short and the batch is the task alone.
     mean_setup = state.entries[-1].setup_sum / len(state.entries)
     short = 3 * mean_setup * uniform(control) if mean_setup > 0 and below(control, 2) else -1.0
-    if below(control, 4):
+    if short >= 0 and below(control, 4):
         position = _batch_start(state, position, short)
-    if kind < 7:
-        if kind > 1 or not status.shares:
-            place = _cheap_place(state, position, option, place)
-    else:
+    place, swaps, count = _place_near(state, position), below(control, 10) < 3, 0
+    takes_routes = status.has_routes and uniform(control) < control.compound_share
+    lead, model, side = _option_at(state, position).task, NONE, 0
+    if swaps:
         place = _on_station(state, station, place, 1)
         if place >= len(state.entries) or place == position:
             return False
-        control.partner = _option_at(state, place).task
-        place = _batch_start(state, place, short)
-        count = _relocate_batch(state, count, place, short, home, position)
-    return _close(state, _relocate_batch(state, count, position, short, station, place))
+        place = _batch_start(state, place, short) if short >= 0 else place
+        model = control.partner = _option_at(state, place).task
+        size = _gather_batch(state, place, short)
+        if takes_routes:
+            count = _relocate_routes(state, count, size, lead, 0, position - place)
+        else:
+            count = _relocate_batch(state, count, size, home, position)
+    elif below(control, 4) or not status.shares:
+        place = _cheap_place(state, position, option, place)
+        if takes_routes and below(control, 2):
+            side = below(control, 2)
+            beside = _on_station(state, station, place - side, 1 - 2 * side)
+            model = _option_at(state, beside).task if 0 <= beside < len(state.entries) else NONE
+    size = _gather_batch(state, position, short)
+    if not (swaps or takes_routes) and station == home and _changes_nothing(state, position, place):
+        return False
+    if takes_routes:
+        return _close(state, _relocate_routes(state, count, size, model, side, place - position))
+    return _close(state, _relocate_batch(state, count, size, station, place))

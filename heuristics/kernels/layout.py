@@ -24,7 +24,7 @@ OPTION = _record(
     "task station previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
 )
-TASK = _record("due", "first_option options following")
+TASK = _record("due", "first_option options following first_step last_step")
 STATION = _record("ready holding_since", "initial idle first_closed last_closed")
 CLOSED = _record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
 
@@ -33,7 +33,7 @@ CONTROL = _record(
     "tardiness_weight processing_weight setup_weight overshoot_weight"
     " target"  # overshoot is the time by which work ends after this
     " rebuild_share"  # of an annealer's moves that ruin and recreate
-    " three_cut_share"  # of the other moves that exchange two neighbouring pieces of a line
+    " compound_share"  # of the other moves that cut a line in three, or take whole routes along
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end",
     "needs_times waits has_calendars mover partner",  # the tasks that lead the proposed move; the partner may be NONE
@@ -103,11 +103,12 @@ class Graph(NamedTuple):
     best: np.ndarray  # the option in each entry
     entries: np.ndarray
     draft: np.ndarray  # the options of the list with the move made
-    timings: np.ndarray  # per task
+    timings: np.ndarray  # per task; one more at the end, index NONE, stands for no previous step and ends at 0
     workers: np.ndarray
     units: np.ndarray
     units_taken: np.ndarray  # [entry, a few], padded with NONE
     critical: np.ndarray
+    batch: np.ndarray  # the tasks that a move keeps together
     resources: Resources
     status: Record
 

@@ -128,7 +128,7 @@ def propose(state: Lines) -> bool:
     task = below(control, len(tables.tasks))
     slot = state.slot_of[task]
     station = tables.options[state.slots[slot].option].station
-    if uniform(control) < control.three_cut_share:
+    if uniform(control) < control.compound_share:
         return _propose_three_cuts(state, station, slot)
     other_station = tables.options[any_option(tables, control, task)].station
     first, stop = _block_around(state, station, slot)
