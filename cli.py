@@ -1,5 +1,7 @@
 """The command line. Each command parses, calls and prints; it imports what it needs only when it runs."""
 
+import atexit
+import gc
 import inspect
 import os
 import sys
@@ -392,8 +394,8 @@ def _run(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    # Idle BLAS threads spin, and would take the cores that the search needs.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     with warnings.catch_warnings():
@@ -406,7 +408,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def solve_main() -> None:
-    main(["solve", *sys.argv[1:]])
+    sys.argv.insert(1, "solve")
+    main()
+
+
+def _start_quickly() -> None:
+    """Settings that only a process of our own may change."""
+    # Idle BLAS threads spin, and would take the cores that the search needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba looks for SciPy's BLAS, which takes a quarter of a second to import and which no kernel uses.
+    sys.modules.setdefault("scipy.linalg.cython_blas", cast(Any, None))
+    # Imports and reading make many objects and little garbage.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _tell(*lines: str) -> None:

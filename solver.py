@@ -25,8 +25,6 @@ from .schedules.result import Result
 from .schedules.schedule import Plan
 from .schedules.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
 
-# Beside the annealer, a larger exact model proves nothing in useful time and costs the search a core.
-_HYBRID_ARCS_PER_SECOND = 400
 
 
 def solve(
@@ -143,7 +141,7 @@ def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
 def _run_milp(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
     with Proving(board) as proving:
-        proving.begin(settings.seconds, settings.seed, math.inf, settings.iterations)
+        proving.begin(settings.seconds, settings.seed, nodes=settings.iterations)
         proving.wait(settings.seconds)
         board.iterations = proving.nodes
 
@@ -153,7 +151,7 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
     def prove_until(seconds: float) -> None:
         if not board.finished:
-            proving.begin(seconds, settings.seed, max(_HYBRID_ARCS_PER_SECOND * (seconds - board.seconds), 4000))
+            proving.begin(seconds, settings.seed, is_beside_search=True)
 
     def beside_search() -> bool:
         proving.collect()

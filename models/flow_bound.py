@@ -13,6 +13,7 @@ import numpy as np
 from .highs import new_highs
 from .scope import Scope
 
+_FIRST_ARCS_PER_TASK = 16
 _ARCS_PER_TASK = 6  # added in one round
 
 
@@ -20,20 +21,18 @@ def flow_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -
     """Report lower bounds on production time, setup time or makespan."""
     flow = _Flow(scope)
     highs = flow.empty_program(deadline)
-    task_prices = np.full(flow.task_count, 1e29)
     weights = np.full(len(flow.costs), 1 / len(flow.costs) if flow.is_makespan else 1.0)
-    tolls = [np.zeros(len(costs)) for costs in flow.costs]
+    flow.add_likely_arcs(highs, weights)
     while time.monotonic() < deadline:
-        cheapest, sources = flow.cheapest_entries(weights, tolls)
-        bound = cheapest.min(axis=0).sum() - sum(toll[-1] for toll in tolls)
-        report(float(bound) * (1 - 1e-9))
-        if not flow.add_arcs(highs, np.where(np.isfinite(cheapest), cheapest, 1e30) - task_prices, cheapest, sources):
-            return
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return
         task_prices, weights, tolls = flow.prices(np.array(highs.getSolution().row_dual))
         flow.raise_tolls(task_prices, weights, tolls)
+        cheapest, sources = flow.cheapest_entries(weights, tolls)
+        report(float(cheapest.min(axis=0).sum() - sum(toll[-1] for toll in tolls)) * (1 - 1e-9))
+        if not flow.add_arcs(highs, cheapest - task_prices, sources):
+            return
 
 
 class _Flow:
@@ -91,10 +90,27 @@ class _Flow:
             cheapest[station, tasks] = priced.min(axis=0) - toll[:-1]
         return cheapest, sources
 
-    def add_arcs(self, highs: Any, reduced: np.ndarray, cheapest: np.ndarray, sources: np.ndarray) -> bool:
+    def add_likely_arcs(self, highs: Any, weights: np.ndarray) -> None:
+        """Per task, the arcs that are cheapest once the detour of putting their source on that station is counted."""
+        tolls = [np.zeros(len(costs)) for costs in self.costs]
+        for _ in range(3):
+            prices = self.cheapest_entries(weights, tolls)[0].min(axis=0)
+            self.raise_tolls(prices, weights, tolls)
+        offers: list[list[tuple[float, int, int]]] = [[] for _ in range(self.task_count)]
+        for station, (tasks, costs, toll) in enumerate(zip(self.tasks, self.costs, tolls, strict=True)):
+            priced = weights[station] * costs + toll[:, None]
+            for sources in np.argsort(priced, axis=0)[: _FIRST_ARCS_PER_TASK // 2]:
+                for target, (task, source) in enumerate(zip(tasks.tolist(), sources.tolist(), strict=True)):
+                    offers[task].append((priced.item(source, target), station, source))
+        for task, own in enumerate(offers):
+            for price, station, source in sorted(own)[:_FIRST_ARCS_PER_TASK]:
+                if price < np.inf:
+                    self._add_arc(highs, station, source, task)
+
+    def add_arcs(self, highs: Any, reduced: np.ndarray, sources: np.ndarray) -> bool:
         count = len(self.added)
         for task in range(self.task_count):
-            for station in np.argsort(cheapest[:, task])[:_ARCS_PER_TASK].tolist():
+            for station in np.argsort(reduced[:, task])[:_ARCS_PER_TASK].tolist():
                 if reduced[station, task] < -1e-7:
                     self._add_arc(highs, station, int(sources[station, task]), task)
         return len(self.added) > count

@@ -15,7 +15,7 @@ class Job(NamedTuple):
     bounds: list[Bound]
     deadline: float  # on time.monotonic(), which all processes of a machine share
     seed: int
-    most_arcs: float  # the largest exact model that is worth building
+    is_beside_search: bool = False  # then it gives its core back as soon as more time would gain little
     nodes: int | None = None  # a limit per model that replaces the clock
 
 

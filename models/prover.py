@@ -26,6 +26,10 @@ from .tardiness_bound import tardiness_bound
 _TASKS_WORTH_RELAXING = 13  # fewer are proven outright sooner
 _MOST_RELAXED_PAIRS = 2e7
 _ARCS_PER_SECOND = 8000  # a model with more leaves HiGHS no time once it is built
+# Beside a search: a larger model proves nothing in time, and nor does one whose gap is this wide after this share.
+_ARCS_PER_SECOND_BESIDE_SEARCH = 500
+_HOPELESS_GAP = 0.12
+_PATIENCE = 0.4
 
 
 @dataclass
@@ -45,6 +49,7 @@ class Prover:
         self.job, self.send, self.newest = job, send, newest
         self.board = Scoreboard(job.shop, job.ranking)
         self.nodes = 0
+        self.patient_until = self._share(_PATIENCE) if job.is_beside_search else math.inf
         for bound in job.bounds:
             self.board.prove(bound)
         if job.start is not None:
@@ -79,7 +84,12 @@ class Prover:
             self.send(bound)
 
     def _fits(self, scope: Scope) -> bool:
-        return scope.arc_count <= min(self.job.most_arcs, MOST_ARCS, max(_ARCS_PER_SECOND * self._seconds_left(), 2000))
+        pace = _ARCS_PER_SECOND_BESIDE_SEARCH if self.job.is_beside_search else _ARCS_PER_SECOND
+        return scope.arc_count <= min(MOST_ARCS, max(pace * self._seconds_left(), 3000))
+
+    def _is_hopeless(self, cell: _Cell) -> bool:
+        is_far = cell.schedule is not None and cell.bound < (1 - _HOPELESS_GAP) * cell.value
+        return is_far and len(cell.tasks) > _TASKS_WORTH_RELAXING and time.monotonic() > self.patient_until
 
     def _relax(self, cells: list[list[int]]) -> None:
         board, shop = self.board, self.board.shop
@@ -90,7 +100,7 @@ class Prover:
         # Without a clock the relaxations still need an end, and the exact model must not depend on how far they came.
         if self.job.nodes is not None and exact_follows:
             return
-        until = min(self._share(0.4 if exact_follows else 1.0), time.monotonic() + 3600)
+        until = min(self._share(0.4 if exact_follows else 1.0), self.patient_until, time.monotonic() + 3600)
         names: list[Objective] = sorted(board.ranking, key=lambda name: name == "tardiness")
         for name in names:
             self._open_rank()
@@ -102,16 +112,16 @@ class Prover:
             began = time.monotonic()
             span = (until - began) * (1.0 if name == names[-1] else 0.3)
 
-            def report(source: str, value: float, name: Objective = name, known: float = values[name]) -> None:
+            def report(value: float, source: str, name: Objective = name, known: float = values[name]) -> None:
                 self._prove(name, source, {}, min(value, known))
 
             if name == "tardiness":
                 horizon = 1.1 * values["makespan"]
-                tardiness_bound(scope, values[name], horizon, began + span, partial(report, "time-indexed relaxation"))
+                tardiness_bound(scope, values[name], horizon, began + span, report)
             else:
-                flow_bound(scope, began + 0.7 * span, partial(report, "LP of assignment and arcs"))
-                family_deadline = min(began + span, time.monotonic() + (0.2 if exact_follows else 0.5) * span)
-                family_bound(scope, family_deadline, partial(report, "MILP of assignment and setup families"))
+                flow_bound(scope, began + 0.7 * span, partial(report, source="LP of assignment and arcs"))
+                family_deadline = min(began + span, time.monotonic() + 0.2 * span)
+                family_bound(scope, family_deadline, partial(report, source="MILP of assignment and setup families"))
 
     def _solve_rank(self, rank: int, cells: list[_Cell]) -> None:
         """Every earlier objective is proven, so each cell stands at its own optimum of the sums among them."""
@@ -126,6 +136,7 @@ class Prover:
         while self._seconds_left() > 0 and self._open_rank() <= rank:
             # The longest cell decides the makespan; for a sum, small cells are quick wins.
             waiting = [cell for cell in cells if not (cell.is_exhausted or self._is_settled(name, cell))]
+            waiting = [cell for cell in waiting if not self._is_hopeless(cell)]
             if not waiting:
                 return
             cell = min(waiting, key=lambda c: (c.attempts, -c.value if name == "makespan" else len(c.tasks)))
@@ -184,7 +195,7 @@ class Prover:
             if cell.bound < outcome.bound < math.inf:
                 cell.bound = min(rounded_up(outcome.bound, board.grains[name]), cell.value)
                 publish()
-            return self._is_settled(name, cell) or self._open_rank() > rank
+            return self._is_settled(name, cell) or self._is_hopeless(cell) or self._open_rank() > rank
 
         # A second attempt after "optimal" means that big-M constraints let the tolerances through.
         options = {

@@ -94,12 +94,12 @@ class Proving:
         else:
             _idle.append(self._process)
 
-    def begin(self, until: float, seed: int, most_arcs: float, nodes: int | None = None) -> None:
+    def begin(self, until: float, seed: int, *, is_beside_search: bool = False, nodes: int | None = None) -> None:
         """`until` is a time on the scoreboard's clock."""
         board, deadline = self.board, time.monotonic() + until - self.board.seconds
         self._shared, self.is_busy = board.schedule, True
         self._process.outbox.put(
-            Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, most_arcs, nodes)
+            Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
         )
 
     def wait(self, until: float) -> None:

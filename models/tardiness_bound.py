@@ -11,8 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..instances.shop import NONE
+from .preemptive_bound import preemptive_bound
 from .scope import Scope
+from .stage import Stage
 
 _SECONDS_PER_CELL = 2e-9  # of the dynamic programme, roughly; it only steers the choice of grid
 _MOST_CELLS = 3e8
@@ -20,31 +21,34 @@ _FEWEST_ROUNDS = 25
 
 
 def tardiness_bound(
-    scope: Scope, known: float, horizon: float, deadline: float, report: Callable[[float], None]
+    scope: Scope, known: float, horizon: float, deadline: float, report: Callable[[float, str], None]
 ) -> None:
     """Report lower bounds. `known` is a schedule's tardiness, and `horizon` about where good schedules end."""
-    stage = _Stage(scope)
-    if not stage.shortest > 0:
-        return
-    grid, prizes, stride = stage.shortest / 2, np.zeros(len(stage.dues)), 0.5
+    stage = Stage(scope)
+    bound, prizes = preemptive_bound(stage, horizon, deadline)
+    report(bound, "LP with work split over periods")
+    grid = stage.shortest / 4
     while grid > 0:
         cells = horizon / grid * len(stage.sources)
         if cells > _MOST_CELLS or cells * _SECONDS_PER_CELL * _FEWEST_ROUNDS > deadline - time.monotonic():
             return
         finer = stage.finer_grid(grid)
-        until = deadline if not finer else time.monotonic() + (deadline - time.monotonic()) * 0.6
-        bound, prizes = _climb(_Network(stage, grid, horizon), prizes, known, stride, until, report)
-        if bound <= 0 and grid < stage.shortest / 8:
+        until = deadline if not finer else time.monotonic() + (deadline - time.monotonic()) * 0.3
+        climbed, found = _climb(_Network(stage, grid, horizon), prizes, known, until, lambda value: report(value, "time-indexed Lagrangian"))
+        if climbed > bound:
+            bound, prizes = climbed, found
+        elif bound <= 0:
             return
-        grid, stride = finer, 0.05
+        grid = finer
 
 
 def _climb(
-    network: "_Network", prizes: np.ndarray, known: float, stride: float, until: float, report: Callable[[float], None]
+    network: "_Network", prizes: np.ndarray, known: float, until: float, report: Callable[[float], None]
 ) -> tuple[float, np.ndarray]:
     """Barahona and Anbil's volume algorithm: step from the best prizes along a running mean of the subgradients."""
+    prizes = np.minimum(prizes, network.most_prizes)
     best, direction = network.bound(prizes)
-    failures = 0
+    failures, stride = 0, 0.05
     while time.monotonic() < until and stride > 2e-4 and best < known:
         report(best)
         blocked = ((prizes <= 0) & (direction < 0)) | ((prizes >= network.most_prizes) & (direction > 0))
@@ -62,57 +66,8 @@ def _climb(
     return best, prizes
 
 
-class _Stage:
-    """One step of each order, the one with the most work per station, and the arcs between its options."""
-
-    def __init__(self, scope: Scope) -> None:
-        shop = self.shop = scope.shop
-        chosen = max(
-            ({i for i, t in enumerate(shop.tasks) if t.step == n} for n in {t.step for t in shop.tasks}), key=self._load
-        )
-        number = {task: index for index, task in enumerate(sorted(chosen))}
-        last_steps = {task.order: task for task in shop.tasks if task.following == NONE}
-        self.dues = np.array([last_steps[shop.tasks[t].order].due - scope.earliest.tails[t] for t in number])
-        self.weights = np.array([shop.tasks[task].weight for task in number])
-        options, arcs = [], []  # order, station, earliest end, earliest end as the first; source, target, length
-        for station, tasks in enumerate(scope.tasks_on):
-            kept = np.array([task in chosen for task in tasks], dtype=bool)
-            if not kept.any():
-                continue
-            runs = np.array([shop.tasks[task].durations[station] for task in tasks])
-            setups = scope.setup_matrix(station)
-            # A task outside the stage may come in between, and shorten the setup.
-            detours = (runs[~kept, None] + setups[:-1][~kept]).min(axis=0, initial=np.inf)
-            lengths = (np.minimum(setups, detours) + runs)[np.append(kept, True)][:, kept]
-            np.fill_diagonal(lengths[:-1], np.inf)
-            first, calendar = len(options), shop.stations[station].calendar
-            for column, task in enumerate(np.array(tasks)[kept].tolist()):
-                as_first = calendar.work(shop.stations[station].ready) + lengths[-1, column]
-                options.append((number[task], station, calendar.work(scope.earliest.ends[task][station]), as_first))
-            targets, sources = np.nonzero(np.isfinite(lengths[:-1].T))
-            arcs.append((first + sources, first + targets, lengths[sources, targets]))
-        orders, stations, self.earliest, self.as_first = np.array(options).T
-        self.orders, self.stations = orders.astype(int), stations.astype(int)
-        self.sources, self.targets, self.lengths = map(np.concatenate, zip(*arcs, strict=True))
-        self.shortest = float(self.lengths.min()) if len(self.lengths) else 0.0
-
-    def _load(self, tasks: set[int]) -> float:
-        stations = {station for task in tasks for station in self.shop.tasks[task].durations}
-        return sum(min(self.shop.tasks[task].durations.values()) for task in tasks) / len(stations)
-
-    def finer_grid(self, grid: float) -> float:
-        """The next grid to try, or 0. One that divides every length loses nothing, so it is the last."""
-        times = np.concatenate([self.lengths, self.earliest, self.as_first[np.isfinite(self.as_first)]])
-        exact = float(np.gcd.reduce(times.round().astype(np.int64))) if np.allclose(times.round(), times, 0) else 0.0
-        if grid < exact:
-            return exact if (exact / grid) % 1 else 0.0
-        if grid == exact or grid < self.shortest / 200:
-            return 0.0
-        return exact * max(grid / 2.5 // exact, 1) if exact else grid / 2.5
-
-
 class _Network:
-    def __init__(self, stage: _Stage, grid: float, horizon: float) -> None:
+    def __init__(self, stage: Stage, grid: float, horizon: float) -> None:
         self.stage, self.size = stage, len(stage.orders)
         calendars = {station: stage.shop.stations[station].calendar for station in set(stage.stations.tolist())}
         self.steps = math.ceil(max(calendar.work(horizon) for calendar in calendars.values()) / grid) + 1

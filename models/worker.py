@@ -1,5 +1,6 @@
 """The proving process: reads jobs from standard input, and writes what it finds to standard output."""
 
+import gc
 import os
 import pickle
 import queue
@@ -19,6 +20,7 @@ def serve() -> None:
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     schedules: deque[Schedule] = deque(maxlen=1)
     threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), jobs, schedules), daemon=True).start()
+    gc.set_threshold(100_000)  # a model is many objects and little garbage
     from .prover import Prover
 
     def send(message: Message) -> None:

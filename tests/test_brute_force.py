@@ -62,7 +62,7 @@ def test_no_relaxation_is_above_the_optimum(objective, document):
     bounds = [bound.value for bound in quick_bounds(shop) if bound.objective == objective]
     scope = Scope(shop, objective, {objective: best[0] + 3})
     if objective == "tardiness":
-        tardiness_bound(scope, best[0] + 3, 25, math.inf, bounds.append)
+        tardiness_bound(scope, best[0] + 3, 25, math.inf, lambda value, _: bounds.append(value))
     else:
         flow_bound(scope, math.inf, bounds.append)
         family_bound(scope, math.inf, bounds.append)

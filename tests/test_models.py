@@ -87,7 +87,7 @@ def test_the_tardiness_bound_is_tight_on_one_machine():
     # Three jobs of 10, all due at 0, end at 10, 22 and 34.
     shop = Shop.of(plant({name: {"time": 10, "due": 0} for name in "abc"}, setups=[{"on": "order", "time": 2}]))
     bounds = []
-    tardiness_bound(Scope(shop, "tardiness", {}), 66, 40, time.monotonic() + 600, bounds.append)
+    tardiness_bound(Scope(shop, "tardiness", {}), 66, 40, time.monotonic() + 600, lambda value, _: bounds.append(value))
     assert 65 < max(bounds) <= 66
 
 
