@@ -26,7 +26,6 @@ from .schedules.schedule import Plan
 from .schedules.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
 
 
-
 def solve(
     instance: Instance, method: Method = "hybrid", *, start: PlanSource | None = None, **options: Unpack[Options]
 ) -> Result:
@@ -37,7 +36,7 @@ def solve(
 def solve_within(
     instance: Instance, method: Method, enough: Mapping[Objective, float], start: PlanSource | None, options: Options
 ) -> Result:
-    """Like solve(), where going below the values in `enough` gains nothing. Bounds and status are about that problem."""
+    """Like solve(), for the problem in which going below the values in `enough` gains nothing."""
     settings = Settings.of(instance, method, options)
     problem = Problem(instance, settings.strategy)
     board = Scoreboard(
@@ -155,6 +154,9 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
     def beside_search() -> bool:
         proving.collect()
+        # A prover that gave up on one objective has work again once the search has settled it.
+        if not proving.is_busy and board.open_rank(board.values) > proving.rank_left_open:
+            prove_until(settings.seconds)
         return proving.is_busy
 
     with Proving(board) as proving, Search(board, settings, fallback) as search:

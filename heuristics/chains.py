@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 
-from .cooling import K
 from .encoding import Encoding
 from .kernels import layout, searches
 from .kernels.compiling import Compiler
@@ -19,17 +18,16 @@ class AnnealingChain:
     def __init__(self, encoding: Encoding, seed: np.random.SeedSequence, compiler: Compiler) -> None:
         self.state = encoding.new_state(seed)
         self.control = self.state.control
-        self.energy = 0.0
         self.moves = 0
         self._slice = 50
         self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
         self._prepare(compiler)
 
     def adopt(self, options: np.ndarray) -> None:
-        self.energy = self._adopt(self.state, options)
+        self._adopt(self.state, options)
 
     def advance(self, moves: int) -> None:
-        self.energy = self._run(moves)
+        self._run(moves)
         self.moves += moves
 
     def advance_until(self, deadline: float, most_moves: int) -> None:
@@ -60,8 +58,8 @@ class AnnealingChain:
     def _prepare(self, compiler: Compiler) -> None:
         self._anneal = compiler.ready(searches.anneal, self.state, 0, _NOTHING)
 
-    def _run(self, moves: int) -> float:
-        return self._anneal(self.state, moves, _NOTHING)
+    def _run(self, moves: int) -> None:
+        self._anneal(self.state, moves, _NOTHING)
 
 
 class TabuChain(AnnealingChain):
@@ -74,11 +72,11 @@ class TabuChain(AnnealingChain):
     def _prepare(self, compiler: Compiler) -> None:
         tasks = len(self.state.tables.tasks)
         status = np.zeros(1, layout.TABU)[0]
-        status["sample"], status["tenure"] = int(K["sample"]*min(4 * tasks, 2000)), 1+int(K["ten"]*min(tasks // 5, 12))
+        status["sample"], status["tenure"] = min(4 * tasks, 2000), 1 + min(tasks // 5, 12)
         self._memory = layout.Memory(
             status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), self.state.move.copy()
         )
         self._tabu = compiler.ready(searches.tabu_search, self.state, 0, self._memory)
 
-    def _run(self, moves: int) -> float:
-        return self._tabu(self.state, moves, self._memory)
+    def _run(self, moves: int) -> None:
+        self._tabu(self.state, moves, self._memory)

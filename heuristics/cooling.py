@@ -12,9 +12,12 @@ from ..schedules.schedule import Values
 from .encoding import Encoding
 from .kernels.layout import Record
 
-K = {"hold0": 1.0, "hold1": 100.0, "rh": 0.6, "gv": 2, "grow": 1.05, "ex": 0, "below": 2, "v": 0, "q": 3, "sample": 1, "ten": 1}
-
 _FINISH = 0.9  # from here on in a cycle, the guide fades and the temperature drops quickly
+_QUENCH = 3  # by this factor
+_WARM_CYCLES = 0.6  # the share of later cycles that do not begin hot
+_GUIDE_SPREAD = 3
+_CYCLE_GROWTH = 1.05
+_FIRMEST_HOLD = 100
 
 
 class Recipe(NamedTuple):
@@ -28,16 +31,20 @@ class Recipe(NamedTuple):
 
 def _recipe(encoding: Encoding, objective: Objective) -> Recipe:
     shop = encoding.shop
+    if encoding.independent and objective == "makespan":
+        return Recipe(acceptance=0.02, cooling=10, guide=0.4, rebuild_share=0.2, compound_share=0.2, cycle=100)
+    if encoding.independent and len(shop.stations) == 1:  # nothing to assign: all lies in the sequence
+        return Recipe(acceptance=0.06, cooling=12, guide=0.5, rebuild_share=0.02, compound_share=0.5, cycle=100)
     if encoding.independent:
-        recipe = Recipe(0.02, 10, 0.4, 0.2, 0.2, 100) if objective == "makespan" else Recipe(0.06, 12, 0.5, 0.02, 0.2, 100)
-        # On one machine there is nothing to assign, and all lies in the sequence.
-        return recipe._replace(compound_share=0.5) if len(shop.stations) == 1 else recipe
+        rebuilds = min(1.2 * len(shop.stations) / len(shop.tasks), 0.1)  # they get dearer as lines get longer
+        return Recipe(acceptance=0.07, cooling=12, guide=0.5, rebuild_share=rebuilds, compound_share=0.2, cycle=30)
+    if objective == "makespan" and not encoding.longest_setup:
+        return Recipe(acceptance=0.05, cooling=5, guide=0.02, rebuild_share=0, compound_share=0.3, cycle=50)
     if objective == "makespan":
-        return Recipe(0.1, 8, 0.03, 0, 0.1, 200)
-    # Queues for tools and closed hours put cliffs between good plans, and it takes heat to cross them.
-    if shop.shares_resources or shop.has_calendars:
-        return Recipe(0.2, 50, 0.3, 0, 0.3, 100)
-    return Recipe(0.03, 8, 0.2, 0, 0.3, 300)
+        return Recipe(acceptance=0.12, cooling=8, guide=0.07, rebuild_share=0, compound_share=0.5, cycle=50)
+    if shop.shares_resources or shop.has_calendars:  # queues and closed hours are cliffs that only heat crosses
+        return Recipe(acceptance=0.2, cooling=50, guide=0.3, rebuild_share=0, compound_share=0.3, cycle=60)
+    return Recipe(acceptance=0.03, cooling=8, guide=0.2, rebuild_share=0, compound_share=0.3, cycle=300)
 
 
 class Stage:
@@ -47,14 +54,14 @@ class Stage:
 
     def __init__(self, encoding: Encoding, ranking: tuple[Objective, ...], makespan_grain: float) -> None:
         tasks = encoding.shop.tasks
-        self.held, self.objective = ranking[:-1], ranking[-1]
+        self.held: tuple[Objective, ...] = ranking[:-1]
+        self.objective: Objective = ranking[-1]
         self._recipe = _recipe(encoding, self.objective)
-        self._recipe = self._recipe._replace(**{k: v for k, v in K.items() if k in Recipe._fields})
         self._makespan_grain = makespan_grain
         self._mean_weight = float(np.mean([task.weight for task in tasks])) or 1.0
         self._hot = float(np.mean([min(task.durations.values()) for task in tasks])) or 1.0
         self._cycles, self._opening, self._guide = 0, 0.0, self._recipe.guide
-        self.longest_cycle = int(self._recipe.cycle * len(tasks) ** 2)
+        self.longest_cycle = int(self._recipe.cycle * max(len(tasks), 8) ** 2)
 
     def calibrate(self, changes: np.ndarray) -> None:
         """Begin where the recipe's share of these uphill changes, priced when FROZEN, is accepted."""
@@ -63,34 +70,32 @@ class Stage:
             candidates = np.geomspace(changes.min() / 10, changes.max(), 100)
             shares = np.exp(-changes[None, :] / candidates[:, None]).mean(axis=1)
             self._hot = float(np.interp(self._recipe.acceptance, shares, candidates))
-        if K["v"]:
-            print(self.objective, self._hot)
 
     def begin_cycle(self, random: np.random.Generator) -> None:
         """Later cycles grow, vary the guide, and mostly begin only warm, which keeps the outline of the best plan."""
         if self._cycles:
-            self._opening = random.uniform(0.2, 0.6) if random.random() < K["rh"] else 0.0
-            self._guide = self._recipe.guide * K["gv"] ** random.uniform(-1, 1)
-            self.longest_cycle = int(self.longest_cycle * K["grow"])
+            self._opening = random.uniform(0.2, 0.6) if random.random() < _WARM_CYCLES else 0.0
+            self._guide = self._recipe.guide * _GUIDE_SPREAD ** random.uniform(-1, 1)
+            self.longest_cycle = int(self.longest_cycle * _CYCLE_GROWTH)
         self._cycles += 1
 
     def set_weights(self, control: Record, best: Values, progress: float, temperature: float | None = None) -> None:
         progress = self._opening + (1 - self._opening) * progress
         finishing = max(progress - _FINISH, 0) / (1 - _FINISH)
-        cooled = self._recipe.cooling ** min(progress / _FINISH, 1) * K["q"] ** finishing
+        cooled = self._recipe.cooling ** min(progress / _FINISH, 1) * _QUENCH**finishing
         temperature = temperature or self._hot / cooled
-        weights = dict.fromkeys(OBJECTIVES, 0.0)
+        weights: dict[Objective, float] = dict.fromkeys(OBJECTIVES, 0.0)
         if self.objective in ("tardiness", "makespan"):
             weights["production-time"] = self._guide * max(1 - finishing, 0.03)
         weights[self.objective] = 1.0
         # Earlier objectives may give a little at first, and then hold ever more firmly.
         for name in reversed(self.held):
-            weights[name] += max(weights.values()) * K["hold0"] * (K["hold1"] / K["hold0"]) ** (progress**2)
+            weights[name] += max(weights.values()) * _FIRMEST_HOLD ** (progress**2)
         control["tardiness_weight"] = weights["tardiness"] / self._mean_weight / temperature
         control["processing_weight"] = weights["production-time"] / temperature
         control["setup_weight"] = (weights["production-time"] + weights["setup-time"]) / temperature
         control["overshoot_weight"] = weights["makespan"] / temperature
         # Makespan is a plateau. The time by which machines end after a target just below the best one is a slope.
-        gain = K["below"] * max(self._makespan_grain, 0.003 * best["makespan"])
+        gain = 2 * max(self._makespan_grain, 0.003 * best["makespan"])
         control["target"] = best["makespan"] - (0 if "makespan" in self.held else gain)
         control["rebuild_share"], control["compound_share"] = self._recipe.rebuild_share, self._recipe.compound_share

@@ -30,14 +30,16 @@ def values_of(vector: np.ndarray) -> dict[Objective, float]:
 class Encoding:
     """The tables of one shop, which every chain of a search shares."""
 
-    def __init__(self, shop: Shop, ranking: tuple[Objective, ...], horizon: float) -> None:
-        """Calendars are followed up to `horizon`. A plan that runs longer is too poor for its exact times to matter."""
+    def __init__(self, shop: Shop, ranking: tuple[Objective, ...]) -> None:
         self.shop = shop
         self.independent = not (shop.has_routes or shop.shares_resources)
         longest_setups = np.array([table.longest for table in shop.setup_tables])
         self.longest_setup = float(longest_setups.max())
         serial = sum(max(task.durations.values()) + self.longest_setup for task in shop.tasks)
-        self.forbidden = 2 * max(serial, horizon) + 1
+        # Calendars are followed this far. A plan that runs longer is too poor for its exact times to matter.
+        latest = max(*(task.release for task in shop.tasks), *(station.ready for station in shop.stations))
+        horizon = 3 * max(station.calendar.finish(latest, serial) for station in shop.stations)
+        self.forbidden = horizon + 1
         options, option_of, tasks = self._options()
         self._option_count = int(tasks["options"].sum())
         setups, self._crews_called = self._link_setups(options, option_of)
@@ -123,7 +125,9 @@ class Encoding:
         tasks = np.zeros(len(shop.tasks), layout.TASK)
         tasks["due"] = [task.due for task in shop.tasks]
         tasks["following"] = [task.following for task in shop.tasks]
-        firsts, lasts = (np.flatnonzero(links == NONE) for links in (options["previous"][option_of.max(axis=1)], tasks["following"]))
+        firsts, lasts = (
+            np.flatnonzero(links == NONE) for links in (options["previous"][option_of.max(axis=1)], tasks["following"])
+        )
         tasks["first_step"], tasks["last_step"] = np.repeat([firsts, lasts], lasts - firsts + 1, axis=1)
         tasks["options"] = [len(task.durations) for task in shop.tasks]
         tasks["first_option"] = np.cumsum(tasks["options"]) - tasks["options"]

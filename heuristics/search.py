@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..schedules.options import Settings
 from ..schedules.schedule import Plan, Values, beats, lateness
 from ..schedules.scoreboard import Scoreboard
 from .chains import AnnealingChain, TabuChain
-from .cooling import K, Stage
+from .cooling import Stage
 from .encoding import Encoding, values_of
 from .kernels.compiling import Compiler
 from .kernels.layout import FAULTS
@@ -30,7 +31,7 @@ class Search:
     def __init__(self, board: Scoreboard, settings: Settings, fallback: Plan) -> None:
         """It begins with the board's schedule, or with `fallback` if there is none."""
         self.board, self.settings = board, settings
-        self.encoding = Encoding(board.shop, board.ranking, 3 * board.values["makespan"] if board.values else 0.0)
+        self.encoding = Encoding(board.shop, board.ranking)
         kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
         seeds = np.random.SeedSequence(settings.seed).spawn(settings.threads)
         self.chains = [kind(self.encoding, seed, compiler) for seed in seeds]
@@ -132,7 +133,7 @@ class Search:
         self._return_to_best(stage)
         if self.encoding.has_dead_ends and self.board.iterations:
             self._scramble(stage, end)
-        began, progress, meetings = self._spent, 0.0, 1
+        began, progress = self._spent, 0.0
         stage.begin_cycle(self._random)
         first_move, most_moves = self.chains[0].moves, stage.longest_cycle
         while progress < 1 and self._is_open(rank, end):
@@ -144,9 +145,6 @@ class Search:
             )
             self._take_stock(stage)
             progress = max((self._spent - began) / (end - began), (self.chains[0].moves - first_move) / most_moves)
-            if K["ex"] and progress * K["ex"] > meetings:
-                meetings += 1
-                self._follow(min(self._working, key=lambda chain: chain.energy), self._working)
 
     def _scramble(self, stage: Stage, end: float) -> None:
         """Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across."""
@@ -157,24 +155,20 @@ class Search:
 
     def _run_round(self, cycle_length: float, most_moves: int, end: float) -> None:
         working = self.chains[:-1] if self._lend_thread() else self.chains
-        self._follow(working[0], working[len(self._working) :])
+        for returning in working[len(self._working) :]:
+            returning.adopt(self.encoding.current(working[0].state))
         self._working, longest = working, max(most_moves // _ROUNDS_PER_CYCLE, 100)
         if self.settings.iterations:
             total = min(cycle_length / _ROUNDS_PER_CYCLE, min(_LONGEST_ROUND_MOVES, longest) * len(working))
             total = math.ceil(min(max(total, 100), end - self._spent))
-            jobs = [(chain.advance, (total + index) // len(working)) for index, chain in enumerate(working)]
+            jobs = [partial(chain.advance, (total + index) // len(working)) for index, chain in enumerate(working)]
         else:
             deadline = time.monotonic() + min(cycle_length / _ROUNDS_PER_CYCLE, _LONGEST_ROUND_SECONDS)
-            jobs = [(chain.advance_until, deadline, longest) for chain in working]
-        others = [self._pool.submit(*job) for job in jobs[1:]]
-        jobs[0][0](*jobs[0][1:])  # pyright: ignore[reportArgumentType, reportCallIssue]
+            jobs = [partial(chain.advance_until, deadline, longest) for chain in working]
+        others = [self._pool.submit(job) for job in jobs[1:]]
+        jobs[0]()
         for other in others:
             other.result()
-
-    def _follow(self, winner: AnnealingChain, chains: list[AnnealingChain]) -> None:
-        for chain in chains:
-            if chain is not winner:
-                chain.adopt(self.encoding.current(winner.state))
 
     def _take_stock(self, stage: Stage) -> None:
         self.board.iterations = sum(chain.moves for chain in self.chains)

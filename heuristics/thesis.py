@@ -1,6 +1,7 @@
 """The thesis's MObSA and BiObSA (Marques 2016, chapter 4). They are a baseline: keep them faithful, not fast."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -28,8 +29,8 @@ def tuned_temperature(objective: Objective, strategy: Strategy) -> float:
 
 def thesis_ranking(method: str, ranking: tuple[Objective, ...]) -> tuple[Objective, ...]:
     """The objectives of the method's stages: tardiness, and for BiObSA the first other one that was asked for."""
-    second: Objective = next((name for name in ranking if name != "tardiness"), "production-time")
-    return ("tardiness",) if method == "mobsa" else ("tardiness", second)
+    others: list[Objective] = [name for name in ranking if name != "tardiness"]
+    return ("tardiness",) if method == "mobsa" else ("tardiness", others[0] if others else "production-time")
 
 
 class ThesisAnnealing:
@@ -42,8 +43,8 @@ class ThesisAnnealing:
         self.stages = thesis_ranking(method, board.ranking)
         start = fastest_machine(shop)
         board.offer_plan(start)
-        self.encoding = Encoding(shop, self.stages, board.values["makespan"] if board.values else 0.0)
-        self.state = self.encoding.new_state(np.random.SeedSequence(settings.seed))
+        self.encoding = Encoding(shop, self.stages)
+        self.state = cast(layout.Lines, self.encoding.new_state(np.random.SeedSequence(settings.seed)))
         self.state.control["needs_times"] = True
         self.best = thesis_moves.Best(
             self.encoding.encode(start), np.full_like(self.state.values, np.inf), np.zeros(1, int)

@@ -23,7 +23,7 @@ def generate(
     floor: bool = False,
     seed: int = 0,
 ) -> Instance:
-    """`tightness` runs from 0 (due dates are easy to meet) to 1 (most are not). `floor` adds shifts, moulds and a crew."""
+    """Due dates are loose at `tightness` 0 and mostly out of reach at 1. `floor` adds shifts, tools and a crew."""
     if not (orders >= 1 and steps >= 1 and orders * steps <= STEPS):
         raise InputError(f"orders and steps must be at least 1, and at most {STEPS:,} multiplied")
     machines = steps * max(round(0.8 * math.sqrt(orders / steps)), 2) if machines is None else machines

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictStr, Tag
 
 from . import limits
 from .clock import Clock, TimeUnit
+from .errors import InputError
 from .faults import DocumentError, shape_faults
 
 Objective = Literal["tardiness", "production-time", "makespan", "setup-time"]
@@ -141,6 +142,9 @@ class Instance(Record):
     def _checked(cls, data: Any, build: Any) -> Self:
         from .validation import meaning_faults  # that module needs the classes above
 
+        orders = data.get("orders") if isinstance(data, dict) else None
+        if isinstance(orders, list) and len(orders) > limits.STEPS:  # refused before each one is looked at
+            raise InputError(f"orders: {len(orders):,} orders are more than the limit of {limits.STEPS:,} steps")
         try:
             instance = build(data)
         except ValidationError as error:

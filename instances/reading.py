@@ -11,12 +11,13 @@ from .errors import InputError, blaming, chosen, suggestion, warn
 from .files import decode, read_bytes
 from .json_text import parse_json
 from .model import Instance
+from .sheets.cells import Names
 from .sheets.drafts import Draft
 from .sheets.grids import Grid, file_grids, is_workbook
 from .sheets.notation import DateOrder, Decimal
 from .sheets.orders import holds_orders, read_orders
 from .sheets.plant import PlantReader
-from .sheets.tables import Context, Names
+from .sheets.text_tables import Context
 from .sheets.vocabulary import SHEETS, key_named
 from .validation import doubts
 

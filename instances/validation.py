@@ -164,6 +164,7 @@ def _matrix_faults(rule: SetupRule, values: list[str], matrix: list[list[Any]], 
 
 
 def _order_faults(instance: Instance, products: dict[str, Product]) -> Iterator[Fault]:
+    unknown = 0
     lacking = [tool for tool in instance.tools if tool.copies == 0]
     for index, order in enumerate(instance.orders):
         path = ("orders", index)
@@ -171,7 +172,8 @@ def _order_faults(instance: Instance, products: dict[str, Product]) -> Iterator[
         if order.due is not None:
             yield from _parsed((*path, "due"), instance.clock.time, order.due)
         if order.product not in products:
-            yield from _unknown((*path, "product"), "product", order.product, products)
+            unknown += 1  # suggestions are slow, and only the first faults are shown
+            yield from _unknown((*path, "product"), "product", order.product, products if unknown <= 100 else ())
             continue
         product = products[order.product]
         for number, step in enumerate(product.steps, 1):

@@ -28,7 +28,7 @@ def family_bound(scope: Scope, deadline: float, report: Callable[[float], None])
             f"family_use{station}",
             (entered[index] >= assigned[task, station] for index, family in enumerate(families) for task in family),
         )
-        (setups,) = model.variables(f"setups{station}", [0], lambda _, most=sum(tolls.values()): (0, most)).values()
+        (setups,) = model.variables(f"setups{station}", [0], lambda _: (0, scope.horizon)).values()
         model.require(
             f"tolls{station}", [setups >= sum(tolls[f] * entered[i] for i, f in enumerate(families)) - refund]
         )
@@ -64,5 +64,5 @@ def _tolls(scope: Scope, station: int) -> tuple[dict[tuple[int, ...], float], fl
         toll = unexplained[:-1, inside][outside[:-1]].min(initial=np.inf)
         if 0 < toll < np.inf:
             tolls[family] = float(toll)
-            unexplained[np.ix_(outside, inside)] -= toll
+            unexplained[np.ix_(np.flatnonzero(outside), np.array(inside))] -= toll
     return tolls, max(-float(unexplained[-1].min()), 0.0)

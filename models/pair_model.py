@@ -19,7 +19,7 @@ def suits(scope: Scope) -> bool:
     shop = scope.shop
     if not scope.needs_times or shop.shares_resources or shop.has_calendars:
         return False
-    if scope.counted & {"production-time", "setup-time"} and any(table.longest for table in shop.setup_tables):
+    if {"production-time", "setup-time"} & set(scope.counted) and any(table.longest for table in shop.setup_tables):
         return False
     return all(_has_no_shortcut(scope, station) for station, tasks in enumerate(shop.eligible) if tasks)
 

@@ -55,7 +55,8 @@ class Prover:
         if job.start is not None:
             self.board.offer(job.start)
 
-    def run(self) -> None:
+    def run(self) -> int:
+        """Returns the rank of the first objective that it leaves unproven."""
         board = self.board
         cells = independent_cells(board.shop)
         if max(map(len, cells)) >= _TASKS_WORTH_RELAXING:
@@ -63,7 +64,8 @@ class Prover:
         while (rank := self._open_rank()) < len(board.ranking) and self._seconds_left() > 0:
             self._solve_rank(rank, [_Cell(tasks, board.shop.only(tasks)) for tasks in cells])
             if self._open_rank() <= rank:
-                return
+                break
+        return rank
 
     def _seconds_left(self) -> float:
         return self.job.deadline - time.monotonic()
@@ -95,7 +97,7 @@ class Prover:
         board, shop = self.board, self.board.shop
         if board.values is None or sum(len(tasks) ** 2 for tasks in shop.eligible) > _MOST_RELAXED_PAIRS:
             return
-        caps = {board.ranking[0]: board.values[board.ranking[0]]}
+        caps: dict[Objective, float] = {board.ranking[0]: board.values[board.ranking[0]]}
         exact_follows = self._fits(Scope(shop.only(max(cells, key=len)), board.ranking[0], caps))
         # Without a clock the relaxations still need an end, and the exact model must not depend on how far they came.
         if self.job.nodes is not None and exact_follows:

@@ -74,6 +74,7 @@ class Proving:
         self.board = board
         self.is_busy = False
         self.nodes = 0
+        self.rank_left_open = len(board.ranking)
         self.takes_schedules = True
         self._shared: Schedule | None = None
         try:
@@ -136,6 +137,7 @@ class Proving:
             self.nodes = message.content
         else:
             self.is_busy = False
+            self.rank_left_open = message.content if message.topic == "done" else len(board.ranking)
             if message.topic == "failed":
                 raise InternalError(f"the prover failed:\n{message.content}")
             if message.topic == "lost":

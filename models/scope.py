@@ -36,7 +36,7 @@ class Scope:
     def __init__(self, shop: Shop, objective: Objective, caps: Mapping[Objective, float]) -> None:
         self.shop, self.caps = shop, caps
         self.objective: Objective = objective
-        self.counted = {objective, *caps}
+        self.counted: list[Objective] = sorted({objective, *caps})
         self.earliest = Earliest(shop)
         self.horizon = min(_semi_active_horizon(shop), caps.get("makespan", math.inf))
         self.deadlines = self._deadlines()
@@ -147,7 +147,7 @@ class Scope:
 
 
 def _semi_active_horizon(shop: Shop) -> float:
-    """No schedule without needless waiting ends later: at every moment some setup or run is the one that holds it up."""
+    """No schedule without needless waiting ends later: at every moment, some setup or run holds it up."""
     waits = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
     time = max([shop.earlier_end, *waits, *(t.release for t in shop.tasks), *(s.ready for s in shop.stations)])
     longest_setup = max(table.longest for table in shop.setup_tables)

@@ -34,7 +34,9 @@ def tardiness_bound(
             return
         finer = stage.finer_grid(grid)
         until = deadline if not finer else time.monotonic() + (deadline - time.monotonic()) * 0.3
-        climbed, found = _climb(_Network(stage, grid, horizon), prizes, known, until, lambda value: report(value, "time-indexed Lagrangian"))
+        climbed, found = _climb(
+            _Network(stage, grid, horizon), prizes, known, until, lambda value: report(value, "time-indexed Lagrangian")
+        )
         if climbed > bound:
             bound, prizes = climbed, found
         elif bound <= 0:

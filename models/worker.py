@@ -30,11 +30,11 @@ def serve() -> None:
     while True:
         job = jobs.get()
         try:
-            Prover(job, send, lambda: schedules.pop() if schedules else None).run()
+            rank = Prover(job, send, lambda: schedules.pop() if schedules else None).run()
         except Exception:
             send(Remark("failed", traceback.format_exc()))
         else:
-            send(Remark("done"))
+            send(Remark("done", rank))
 
 
 def _listen(source: BinaryIO, jobs: "queue.SimpleQueue[Job]", schedules: deque[Schedule]) -> None:

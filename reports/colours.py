@@ -7,7 +7,20 @@ from typing import NamedTuple
 from .view import View
 
 # Light enough for dark labels, and free of red, which marks lateness.
-_PALETTE = ["#7fb3dd", "#f5b971", "#8fd0a0", "#c3a6e0", "#f0de7a", "#79d2d6", "#d9b08c", "#b8d66f", "#f2b3d2", "#a9b4f0", "#b9c4b0", "#c7e3f5"]
+_PALETTE = [
+    "#7fb3dd",
+    "#f5b971",
+    "#8fd0a0",
+    "#c3a6e0",
+    "#f0de7a",
+    "#79d2d6",
+    "#d9b08c",
+    "#b8d66f",
+    "#f2b3d2",
+    "#a9b4f0",
+    "#b9c4b0",
+    "#c7e3f5",
+]
 _MISSING = "(none)"
 
 

@@ -14,7 +14,8 @@ from ..instances.files import make_folder, read_bytes, write_text
 from ..instances.model import Instance
 from ..instances.reading import locate, read
 from ..instances.sheets.grids import file_grids
-from ..instances.sheets.tables import Context, Table, as_text
+from ..instances.sheets.tables import Table
+from ..instances.sheets.text_tables import Context
 from ..instances.sheets.vocabulary import SHEETS, key_named
 from ..instances.strategies import STRATEGIES
 from ..schedules.options import METHODS, Method, Options, Settings, cores, require_whole
@@ -30,7 +31,8 @@ Record = dict[str, Any]
 class Entry:
     name: str
     path: Path
-    best_known: float | None
+    best_known: float | None = None
+    is_optimal: bool = False  # whether that value is proven
 
 
 def compare(
@@ -140,7 +142,7 @@ def find_instances(paths: Sequence[str], output: Path | None = None) -> list[Ent
         Entry(
             file.stem if stems.count(file.stem) == 1 else str(file.relative_to(root)),
             file,
-            known[file.parent].get(file.stem, known[file.parent].get(file.name)),
+            *known[file.parent].get(file.stem, known[file.parent].get(file.name, (None, False))),
         )
         for file in found
     ]
@@ -175,13 +177,17 @@ def _is_plan(path: Path) -> bool:
         return False
 
 
-def _best_known(path: Path) -> dict[str, float]:
+def _best_known(path: Path) -> dict[str, tuple[float, bool]]:
     if not path.is_file():
         return {}
     (grid,), context = file_grids(path), Context(str(path), decimal="point")
     table = Table(grid, context, ["value"])
-    names = next((n for n, header in enumerate(table.headers) if header.lower() == "instance"), 0)
+    columns = {header.lower(): column for column, header in enumerate(table.headers)}
     values = table.column_numbers("value")
     if context.faults:
         raise InputError(context.faults, str(path))
-    return {as_text(table.cell(row, names)): value for row, value in values.items()}
+    status = columns.get("status", len(table.headers))
+    return {
+        table.required(row, columns.get("instance", 0)): (value, table.text(row, status) == "optimal")
+        for row, value in values.items()
+    }

@@ -13,11 +13,30 @@ from .pages import Section, write_study_page
 from .studies import markdown_table, markdown_text, write_frame
 from .wording import counted, number
 
-_COLUMNS = ["instance", "method", "seed", "objective", "value", "bound", "best_known", "gap_to_bound", "gap_to_best_known", "status", "seconds", "time_to_best", "own_bound", "reached_optimum", "steps", "iterations", "error"]
+_COLUMNS = [
+    "instance",
+    "method",
+    "seed",
+    "objective",
+    "value",
+    "bound",
+    "best_known",
+    "gap_to_bound",
+    "gap_to_best_known",
+    "status",
+    "seconds",
+    "time_to_best",
+    "own_bound",
+    "reached_optimum",
+    "steps",
+    "iterations",
+    "error",
+]
 _DEFINITIONS = (
-    "Gaps are on the first objective. The gap to the bound is (value − bound) / value, with the best bound that any run "
-    "proved for the instance; the certified gap uses the run's own bound. The gap to best known is (value − best) / best. "
-    "A run is optimal if it matches a proven optimum on every ranked objective, and proven if it found that proof itself."
+    "Gaps are on the first objective. The gap to the bound is (value − bound) / value, with the best bound that any "
+    "run proved for the instance; the certified gap uses the run's own bound. The gap to best known is "
+    "(value − best) / best. A run is optimal if it matches a proven optimum on every ranked objective, and proven if "
+    "it found that proof itself."
 )
 
 
@@ -35,7 +54,8 @@ def write_gap_report(records: list[Record], folder: Path) -> list[list[str]]:
     if len(failed):
         lines = [[run["instance"], run["method"], run["error"]] for run in failed.to_dict("records")]
         tables.append(Section("Failed runs", "", [["Instance", "Method", "Cause"], *lines]))
-    headline = f"{counted(len(runs), 'run')} of {counted(len(summary), 'method')} on {counted(runs['instance'].nunique(), 'instance')}"
+    instances = counted(runs["instance"].nunique(), "instance")
+    headline = f"{counted(len(runs), 'run')} of {counted(len(summary), 'method')} on {instances}"
     parts = [f"## {table.heading}\n\n{markdown_text(table.text)}\n\n{markdown_table(table.rows)}" for table in tables]
     write_text(folder / "report.md", "\n\n".join([f"# Gap study: {headline}", *parts]) + "\n")
     plots = [Section("Gaps against size and time", charts=_plots(runs.dropna(subset="gap_to_bound")))]

@@ -39,11 +39,13 @@ class Front:
             raise InputError(f"a trade-off is between two objectives, not {len(pair)}")
         chosen("method", method, ("hybrid", "sa", "milp", "tabu"))
         # A limit on makespan leaves independent cells apart, so it is the one to limit.
-        self.free, self.limited = sorted(pair, key=lambda name: name == "makespan")
+        self.limited: Objective = "makespan" if "makespan" in pair else pair[1]
+        self.free: Objective = pair[1 - pair.index(self.limited)]
         usual = [name for name in instance.objective[:1] if name == "tardiness" and name not in pair]
         self.first = tuple(usual) if first is None else () if first == "none" else ranking_of(first)
         self.names = ranking_of([*self.first, self.free, self.limited])
-        self.instance, self.points = instance, []
+        self.instance = instance
+        self.points: list[Point] = []
         self._method: Method = method
         has_budget = options.get("time_limit") is not None or options.get("iterations") is not None
         self._options: Options = options if has_budget else options | {"time_limit": DEFAULT_SECONDS}
@@ -53,7 +55,7 @@ class Front:
         require_whole("the points", most_points, 2, 1000)
         progress(0, most_points)
         start = None
-        for ends in ((self.free, self.limited), (self.limited, self.free)):
+        for ends in (self.names[-2:], self.names[:-3:-1]):
             result = self._solve(ends, {}, start)
             if not result.has_schedule:
                 return

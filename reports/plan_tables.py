@@ -109,8 +109,9 @@ def _orders(view: View) -> list[list[Any]]:
     unit = f" ({view.clock.unit})"
     moments = [name + ("" if view.clock.start else unit) for name in ("Due", "Finish")]
     header = ["Order", "Product", "Quantity", "Machine", *moments, f"Slack{unit}", "Why it is late"]
-    return [header + ["Serves"] * bool(view.serves)] + [
-        [row.order.id, row.product.id, _whole(row.order.quantity), row.machine, _cell(view, row.due)]
-        + [_cell(view, row.run.end), row.slack, view.why_late(row), view.served(row)]
-        for row in view.order_rows
-    ]
+    rows: list[list[Any]] = [header + ["Serves"] * bool(view.serves)]
+    for row in view.order_rows:
+        facts = [row.order.id, row.product.id, _whole(row.order.quantity), row.machine]
+        times = [_cell(view, row.due), _cell(view, row.run.end), row.slack]
+        rows.append([*facts, *times, view.why_late(row), view.served(row)])
+    return rows

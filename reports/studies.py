@@ -9,7 +9,7 @@ import pandas as pd
 from ..instances.csv_text import csv_bytes
 from ..instances.files import write_bytes
 from ..schedules.result import Milestone, Result
-from ..schedules.schedule import beats
+from ..schedules.schedule import Values, beats
 from .wording import printable
 
 
@@ -33,5 +33,5 @@ def markdown_text(text: str) -> str:
 
 def when_best(result: Result) -> Milestone | None:
     """The first moment at which the search had the values that it ended with."""
-    final = {name: result.values[name] or 0.0 for name in result.objective}
+    final: Values = {name: result.values[name] or 0.0 for name in result.objective}
     return next((point for point in result.history if not beats(final, point.values, result.objective)), None)

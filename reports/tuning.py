@@ -119,7 +119,8 @@ def _report(instance: Instance, method: str, label: str, runs: Any, folder: Path
     verdict = f"Best setting: {_named(best)}"
     remarks = [
         f"{counted(runs['seed'].nunique(), 'seed')} for each of {counted(len(statistics), 'setting')}"
-        f"{' of the second stage' * (method == 'biobsa')}, ranked by mean tardiness, then mean objective, then iterations.",
+        f"{' of the second stage' * (method == 'biobsa')}, "
+        "ranked by mean tardiness, then mean objective, then iterations.",
         *([instance.notes] if isinstance(instance.notes, str) else []),
     ]
     at_best = runs[(runs["R"] == best[1]) & (runs["NIST"] == best[2])]

@@ -66,7 +66,8 @@ def proof(result: Result) -> str:
         if gap is None:
             break
         if gap > 1e-6:
-            claim = f"{label} cannot go below {number(result.bounds[name])}, so a better plan could save at most {percent(gap)}."
+            bound = number(result.bounds[name])
+            claim = f"{label} cannot go below {bound}, so a better plan could save at most {percent(gap)}."
             if result.bounds[name] == 0:
                 claim = f"nothing is proven about how much less {label} is possible."
             return lead + claim if lead else claim[0].upper() + claim[1:]

@@ -86,7 +86,8 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
         crews=[_reserved(crew, holds, []) for crew, holds in zip(shop.crews, crew_holds(shop, frozen), strict=True)],
         floors={"makespan": values["makespan"]},
     )
-    return Split(frozen, open_tasks, rest, part_of(old, open_tasks), values | {"makespan": 0.0})
+    del values["makespan"]  # it is a floor of the rest, not an addition to it
+    return Split(frozen, open_tasks, rest, part_of(old, open_tasks), values)
 
 
 def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:

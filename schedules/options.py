@@ -106,7 +106,7 @@ def ranking_of(objective: str | Sequence[str]) -> tuple[Objective, ...]:
     return tuple(cast(Objective, chosen("objective", name, OBJECTIVES)) for name in names)
 
 
-def require_whole(what: str, number: int, least: int, most: int = 2**62) -> int:
+def require_whole(what: str, number: float, least: int, most: int = 2**62) -> int:
     if not least <= number <= most or number != int(number):
         span = f"from {least} to {most}" if most < 2**62 or number > most else f"of at least {least}"
         raise InputError(f"{what} must be a whole number {span}, not {number}")

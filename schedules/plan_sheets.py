@@ -5,7 +5,8 @@ from pathlib import Path
 from ..instances.errors import InputError
 from ..instances.sheets.grids import Grid, file_grids
 from ..instances.sheets.notation import squeezed
-from ..instances.sheets.tables import Context, Table
+from ..instances.sheets.tables import Table
+from ..instances.sheets.text_tables import Context
 
 PLAN_SHEET = "Plan"
 SAVED_SHEET = "Saved result"

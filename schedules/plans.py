@@ -13,7 +13,7 @@ from ..instances.faults import DocumentError, shape_faults
 from ..instances.files import decode, read_bytes
 from ..instances.json_text import parse_json
 from ..instances.model import Record
-from ..instances.sheets.tables import Names
+from ..instances.sheets.cells import Names
 from ..instances.shop import Shop
 from ..instances.strategies import Strategy
 from .checker import coverage_violations, earlier, violations

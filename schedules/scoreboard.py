@@ -152,7 +152,7 @@ class Scoreboard:
     def _record(self, iteration: int | None = None) -> None:
         if self.sighted is None:
             return
-        values = {name: self.sighted[name] for name in self.ranking}
+        values: dict[Objective, float] = {name: self.sighted[name] for name in self.ranking}
         milestone = Milestone(self.seconds, iteration or self.iterations, values, self._floors())
         # A point that a plot could not tell from the one before is replaced, unless it is where a value was found.
         older = self.history[-2] if len(self.history) > 1 else None

@@ -1,5 +1,7 @@
 """Replanning: takes back the changes that gain nothing, and lists those that remain."""
 
+import math
+import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -11,6 +13,9 @@ from .plans import WrittenPlan
 from .result import Change, Result
 from .schedule import Plan, Run, Schedule, Sequences, beats, evaluate, plan_of
 from .timing import UntimeableError, time_plan
+
+_TASKS_TIMED_WITHOUT_CLOCK = 1_000_000
+_GRACE_SECONDS = 0.5
 
 
 def steadied(shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Schedule, deadline: float) -> Schedule:
@@ -25,14 +30,20 @@ def steadied(shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Sched
             return None
         return None if beats(values, evaluate(shop, schedule), ranking) else schedule
 
+    # Without a clock, a count of tries ends the work instead.
+    tries = iter(range(sys.maxsize if deadline < math.inf else _TASKS_TIMED_WITHOUT_CLOCK // (len(shop.tasks) + 1)))
+
+    def may_go_on() -> bool:
+        return next(tries, None) is not None and time.monotonic() < deadline
+
     improved = True
-    while improved and time.monotonic() < deadline:
+    while improved and may_go_on():
         improved = False
         for station in range(len(shop.stations)):
             plan = plan_of(shop, new)
             distance = _distance(plan.sequences, home.sequences)
             for sequences in _steps_home(shop, plan.sequences, home.sequences, station):
-                if time.monotonic() > deadline:
+                if not may_go_on():
                     break
                 if _distance(sequences, home.sequences) < distance and (
                     found := as_good(Plan(sequences, plan.priority))
@@ -42,6 +53,8 @@ def steadied(shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Sched
     # Work that could now start sooner, with nothing gained, keeps its old time.
     plan, promised = plan_of(shop, new), {}
     for stations in (range(len(shop.stations)), *([station] for station in range(len(shop.stations)))):
+        if len(stations) < len(shop.stations) and time.monotonic() > deadline + _GRACE_SECONDS:
+            break
         more = promised | _old_times(new, old, stations)
         if len(more) > len(promised) and (found := as_good(plan._replace(not_before=more))):
             new, promised = found, more

@@ -64,8 +64,16 @@ def test_sharing(method, keys, expected):
 @pytest.mark.parametrize(
     ("keys", "violation", "reason"),
     [
-        ({"crews": [{"on": "mould", "size": 1}]}, "the mould crew is needed on M1 (a), M2 (b)", "waits for the mould crew, busy with a on M1"),
-        ({"tools": [{"on": "mould", "value": "A"}]}, "mould A is needed on M1 (a), M2 (b)", "waits for mould A, busy with a on M1 until 9"),
+        (
+            {"crews": [{"on": "mould", "size": 1}]},
+            "the mould crew is needed on M1 (a), M2 (b)",
+            "waits for the mould crew, busy with a on M1",
+        ),
+        (
+            {"tools": [{"on": "mould", "value": "A"}]},
+            "mould A is needed on M1 (a), M2 (b)",
+            "waits for mould A, busy with a on M1 until 9",
+        ),
         ({"down": [[6, 8]]}, "outside downtime", "downtime of M2 from 6 to 8"),
     ],
 )
@@ -86,7 +94,8 @@ def test_a_mould_that_stays_mounted_is_held_from_the_start():
 def test_the_result_says_when_closed_hours_are_left_out():
     jobs = {name: {"time": 900, "due": 1000} for name in "abc"}
     exact, relaxed = (
-        solve(plant(jobs, down=[[step * n + 5, step * n + 6] for n in range(3000 // step)]), "milp", time_limit=60) for step in (1000, 4)
+        solve(plant(jobs, down=[[step * n + 5, step * n + 6] for n in range(3000 // step)]), "milp", time_limit=60)
+        for step in (1000, 4)
     )
     assert (exact.formulation, exact.status) == ("arcs, exact", "optimal")
     assert "relaxed" in relaxed.formulation
@@ -94,7 +103,9 @@ def test_the_result_says_when_closed_hours_are_left_out():
 
 
 @given(
-    st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(0, 23), st.integers(0, 24)), min_size=1, max_size=3),
+    st.lists(
+        st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(0, 23), st.integers(0, 24)), min_size=1, max_size=3
+    ),
     st.lists(st.tuples(st.integers(0, 300), st.integers(0, 90)), max_size=3),
     st.integers(0, 167),
     st.integers(0, 300),

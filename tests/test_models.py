@@ -54,7 +54,7 @@ def test_a_start_that_breaks_the_model_is_a_loud_error():
     shop, schedule = dispatched(Instance(**two_presses()))
     model = formulate(Scope(shop, "production-time", {}))
     too_early = [run._replace(start=run.start - 50, end=run.end - 50) if run.setup else run for run in schedule]
-    with pytest.raises(InternalError, match="breaks .*first_setup"):
+    with pytest.raises(InternalError, match=r"breaks .*first_setup"):
         warm_start(model, Program(model.pyomo), too_early)
 
 
@@ -106,7 +106,9 @@ def test_an_exported_model_has_the_same_optimum(run, tmp_path, suffix):
     highs.silent()
     highs.readModel(str(target))
     highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(solve(Instance(**two_presses()), objective="production-time").values["production-time"])
+    assert highs.getObjectiveValue() == pytest.approx(
+        solve(Instance(**two_presses()), objective="production-time").values["production-time"]
+    )
 
 
 @pytest.mark.parametrize("method", ["sa", "milp"])

@@ -32,7 +32,9 @@ def test_a_rush_order_goes_in_after_the_frozen_work(method, freeze, start):
     result = again(plant(JOBS | {"rush": {"time": 2, "due": 0, "on": ["M1"]}}, MACHINES), method, freeze=freeze)
     assert steps(result)["rush"].start == start
     assert result.values["tardiness"] == result.bounds["tardiness"] == start + 2
-    assert {change.order: change.kind for change in result.changes} == {"rush": "new"} | ({} if freeze else {"b": "shifted"})
+    assert {change.order: change.kind for change in result.changes} == {"rush": "new"} | (
+        {} if freeze else {"b": "shifted"}
+    )
 
 
 @every_method
@@ -80,7 +82,12 @@ def test_the_command_takes_dates_and_lists_what_moved(run, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["sa", "milp"])
-@given(tiny.documents(resources=True, calendars=True), st.sampled_from([0, 2, 6, 11]), st.sampled_from([0, 3]), st.booleans())
+@given(
+    tiny.documents(resources=True, calendars=True),
+    st.sampled_from([0, 2, 6, 11]),
+    st.sampled_from([0, 3]),
+    st.booleans(),
+)
 def test_frozen_work_stays_and_nothing_new_lies_in_the_past(method, document, now, freeze, breaks_down):
     old = solve(Instance(**document), "sa", iterations=200, threads=1)
     assume(old.has_schedule)

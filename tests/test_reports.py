@@ -18,7 +18,16 @@ def test_json_is_alone_on_standard_output(run, tmp_path):
     status, output, _ = run("solve", written(tmp_path, two_presses()), "--json", "-o", tmp_path / "plan.json")
     result = json.loads(output)
     assert (status, result["status"], result["bounds"]) == (0, "optimal", {"tardiness": 0, "production-time": 1260})
-    assert list(result["schedule"][0]) == ["order", "step", "machine", "setup", "setup_start", "setup_end", "start", "end"]
+    assert list(result["schedule"][0]) == [
+        "order",
+        "step",
+        "machine",
+        "setup",
+        "setup_start",
+        "setup_end",
+        "start",
+        "end",
+    ]
     assert (tmp_path / "plan.json").read_text() == output
     assert run("check", tmp_path / "plant.json", tmp_path / "plan.json")[0] == 0
 
@@ -26,12 +35,20 @@ def test_json_is_alone_on_standard_output(run, tmp_path):
 def test_the_terminal_shows_values_gaps_sequences_and_late_orders(run, tmp_path):
     instance = plant({"a": {"time": 5, "due": 5, "weight": 9}, "b": {"time": 4, "due": 6}})
     output = " ".join(run("solve", written(tmp_path, instance))[1].split())
-    for words in ("1 of 2 orders is late", "proven optimal", "Tardiness 3 3 0 %", "M1 9 0 a, b", "queues behind a on M1"):
+    for words in (
+        "1 of 2 orders is late",
+        "proven optimal",
+        "Tardiness 3 3 0 %",
+        "M1 9 0 a, b",
+        "queues behind a on M1",
+    ):
         assert words in output
 
 
 def test_a_violation_or_no_schedule_exits_with_1(run, tmp_path):
-    status, output, _ = run("check", written(tmp_path, two_presses()), written(tmp_path, {"sequences": {}}, "plan.json"))
+    status, output, _ = run(
+        "check", written(tmp_path, two_presses()), written(tmp_path, {"sequences": {}}, "plan.json")
+    )
     assert (status, output.count("is missing")) == (1, 3)
     impossible = plant({"a": 1}, setups=[{"on": "product", "values": ["a"], "matrix": [[0]], "initial": [None]}])
     assert run("solve", written(tmp_path, impossible), "-o", tmp_path / "plan.html")[0] == 1
@@ -113,7 +130,9 @@ def test_the_plan_workbook_holds_real_dates_and_numbers(tmp_path):
 def test_users_text_stays_text(run, tmp_path):
     outputs = [tmp_path / f"plan.{suffix}" for suffix in ("xlsx", "csv", "html", "svg", "png", "pdf")]
     source = written(tmp_path, hostile_plant())
-    status, output, _ = run("solve", source, "--method", "sa", "--iterations", 100, *(f"--output={path}" for path in outputs))
+    status, output, _ = run(
+        "solve", source, "--method", "sa", "--iterations", 100, *(f"--output={path}" for path in outputs)
+    )
     assert status == 0
     assert "\x1b" not in output
     assert all(text in output for text in HOSTILE if text.isprintable())

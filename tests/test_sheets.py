@@ -20,7 +20,11 @@ from changeover.instances.sheets.template import example_plant
 
 PLANT = plant({"1300000050": 1, "0042": 1, "Tampa Avelã": 1}, start="2026-03-02T06:00")
 CLEAN = "Order,Product,Quantity,Due\nA,1300000050,1200,2026-03-04\nB,0042,2.5,2026-03-13T14:30\nC,Tampa Avelã,24000,\n"
-ORDERS = [("A", "1300000050", 1200, "2026-03-04"), ("B", "0042", 2.5, "2026-03-13T14:30"), ("C", "Tampa Avelã", 24000, None)]
+ORDERS = [
+    ("A", "1300000050", 1200, "2026-03-04"),
+    ("B", "0042", 2.5, "2026-03-13T14:30"),
+    ("C", "Tampa Avelã", 24000, None),
+]
 FORMS = pytest.mark.parametrize("name", ["plant.xlsx", "folder", "plant.json"])
 
 
@@ -48,7 +52,11 @@ def round_trip(instance, name):
 
 
 @FORMS
-@pytest.mark.parametrize("instance", [read("santa-iria-week"), read("case-study"), example_plant(), Instance(**two_presses())], ids=lambda i: i.name)
+@pytest.mark.parametrize(
+    "instance",
+    [read("santa-iria-week"), read("case-study"), example_plant(), Instance(**two_presses())],
+    ids=lambda i: i.name,
+)
 def test_converting_loses_nothing(instance, name):
     assert round_trip(instance, name) == instance.to_dict()
 
@@ -59,12 +67,31 @@ def test_converting_loses_nothing_of_any_rule(name, document):
     assert round_trip(Instance(**document), name) == Instance(**document).to_dict()
 
 
-AWKWARD = ["=1+1", "'=x", " a", "a", "A", "007", "7", "1.200", "x, y", "Name", "total", "(cold)", "all", "json:1", "never"]
+AWKWARD = [
+    "=1+1",
+    "'=x",
+    " a",
+    "a",
+    "A",
+    "007",
+    "7",
+    "1.200",
+    "x, y",
+    "Name",
+    "total",
+    "(cold)",
+    "all",
+    "json:1",
+    "never",
+]
 AWKWARD += ["a (h)", "<r>x</r>", "_x000D_", "two\nlines", "\x1b[0m", "2026-03-02", "a;b", "-", "Rate 1", "Order", "é"]
 
 
 @FORMS
-@given(st.lists(st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=4), min_size=2, max_size=4, unique=True), st.floats(1e-3, 1e3))
+@given(
+    st.lists(st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=4), min_size=2, max_size=4, unique=True),
+    st.floats(1e-3, 1e3),
+)
 def test_converting_loses_nothing_of_any_name_or_number(name, texts, number):
     first, second = texts[:2]
     instance = Instance(
@@ -72,7 +99,12 @@ def test_converting_loses_nothing_of_any_name_or_number(name, texts, number):
         notes={"any": texts},
         machines=[{"id": text, "name": second, "initial_product": first, "down": [[number, 1125.5]]} for text in texts],
         products=[
-            {"id": text, "attributes": {first: text, second: ""}, "steps": [{"rate": {text: number, first: 1.125}}], "notes": text}
+            {
+                "id": text,
+                "attributes": {first: text, second: ""},
+                "steps": [{"rate": {text: number, first: 1.125}}],
+                "notes": text,
+            }
             for text in texts
         ],
         setups=[{"on": first, "machines": [second], "values": texts, "matrix": [[number] * len(texts)] * len(texts)}],
@@ -91,8 +123,16 @@ def test_converting_loses_nothing_of_any_name_or_number(name, texts, number):
         (CLEAN.replace(",", "\t").replace("\n", "\r\n"), "utf-16"),
         ("sep=;\n" + CLEAN.replace(",", ";"), "utf-8"),
         ("Orders of week 10,,,\nprinted today\n\n" + CLEAN.replace("\nB", "\n,,,\n\nB") + "Total,,25202.5,\n", "utf-8"),
-        (' ORDER , product ,QTY,Due date\nA , 1300000050.0 ,"1,200",3/4/2026\nB,42,2.5,3/13/2026 2:30 PM\nC,TAMPA  AVELÃ,"24,000",\n', "utf-8"),
-        ("Nº Encomenda;Artigo;Qtd.;Data de entrega\nA;1300000050;1.200;04/03/2026\nB;0042;2,5;13-03-26 14:30\nC;Tampa Avelã;24 000;\n", "cp1252"),
+        (
+            ' ORDER , product ,QTY,Due date\nA , 1300000050.0 ,"1,200",3/4/2026\n'
+            'B,42,2.5,3/13/2026 2:30 PM\nC,TAMPA  AVELÃ,"24,000",\n',
+            "utf-8",
+        ),
+        (
+            "Nº Encomenda;Artigo;Qtd.;Data de entrega\nA;1300000050;1.200;04/03/2026\n"
+            "B;0042;2,5;13-03-26 14:30\nC;Tampa Avelã;24 000;\n",
+            "cp1252",
+        ),
         (CLEAN.replace("2026-03-04", "4 Mar 2026").replace("2026-03-13T", "13 de março de 2026 "), "utf-8"),
     ],
 )

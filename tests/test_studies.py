@@ -10,7 +10,7 @@ from changeover import check, read
 from changeover.instances.generator import generate
 from changeover.reports.runners import run_all
 
-TUNE = "tune case-study --strategy mts --t 100,500 --r 0.5 --nist 10,50 --seeds 3".split()
+TUNE = ["tune", "case-study", "--strategy", "mts", "--t", "100,500", "--r", "0.5", "--nist", "10,50", "--seeds", "3"]
 
 
 def table(path):
@@ -35,7 +35,13 @@ def test_compare_records_gaps_and_failures_and_resumes(run, folder, tmp_path):
     runs = {(row["instance"], row["method"], row["seed"]): row for row in table(tmp_path / "out" / "runs.csv")}
     assert len(runs) == 12
     line = runs["line", "milp", "1"]
-    assert [line[key] for key in ("value", "bound", "gap_to_bound", "gap_to_best_known", "status")] == ["4", "4", "0", "-0.2", "optimal"]
+    assert [line[key] for key in ("value", "bound", "gap_to_bound", "gap_to_best_known", "status")] == [
+        "4",
+        "4",
+        "0",
+        "-0.2",
+        "optimal",
+    ]
     assert "use sa" in runs["shop", "mobsa", "0"]["error"]
     assert runs["broken", "milp", "0"]["status"] == "failed"
     assert "| milp | 6 | 2 |" in (tmp_path / "out" / "report.md").read_text()
@@ -61,7 +67,9 @@ def test_tune_names_the_best_setting(run, tmp_path):
     best = statistics[0]
     assert (status, len(statistics), len(runs)) == (0, 4, 12)
     own = [float(row["value"]) for row in runs if (row["T"], row["NIST"]) == (best["T"], best["NIST"])]
-    assert float(best["value_mean"]) == pytest.approx(sum(own) / 3) == min(float(row["value_mean"]) for row in statistics)
+    assert (
+        float(best["value_mean"]) == pytest.approx(sum(own) / 3) == min(float(row["value_mean"]) for row in statistics)
+    )
     verdict = f"Best setting: T = {best['T']}, R = 0.5, NIST = {best['NIST']}"
     assert verdict in output
     assert verdict in (tmp_path / "report.html").read_text()
@@ -102,7 +110,19 @@ def test_pareto_finds_the_whole_front_of_a_small_plant(run, tmp_path, method, pa
 
 def test_generate_is_seeded_and_tightness_tightens(run, tmp_path):
     for name, tightness in (("a", 0.2), ("b", 0.2), ("c", 0.9)):
-        run("generate", "--orders", 20, "--steps", 2, "--tightness", tightness, "--seed", 7, "-o", tmp_path / f"{name}.json")
+        run(
+            "generate",
+            "--orders",
+            20,
+            "--steps",
+            2,
+            "--tightness",
+            tightness,
+            "--seed",
+            7,
+            "-o",
+            tmp_path / f"{name}.json",
+        )
     loose, same, tight = (read(tmp_path / f"{name}.json") for name in "abc")
     assert loose.to_dict() == same.to_dict()
     assert all(early.due <= late.due for early, late in zip(tight.orders, loose.orders, strict=True))

@@ -20,18 +20,26 @@ def stocked(stocks, orders, pallet=None):
     return {
         "machines": [{"id": "M1"}],
         "products": [
-            {"id": name, "pallet": pallet, "stock": stock, "steps": [{"unit_time": {"M1": 0.001}}]} for name, stock in stocks.items()
+            {"id": name, "pallet": pallet, "stock": stock, "steps": [{"unit_time": {"M1": 0.001}}]}
+            for name, stock in stocks.items()
         ],
         "orders": [{"id": f"O{n}", "product": p, "quantity": q, "due": due} for n, (p, q, due) in enumerate(orders, 1)],
     }
 
 
 def lots(document, strategy):
-    return [(lot.product, lot.quantity, lot.due) for lot in production_instance(Instance(**document), strategy)[0].orders]
+    return [
+        (lot.product, lot.quantity, lot.due) for lot in production_instance(Instance(**document), strategy)[0].orders
+    ]
 
 
 def test_table_13():
-    levels = {"P1": (15000, 8000, 15000), "P2": (18000, 18000, 25000), "P3": (11000, 10000, 13000), "P4": (22000, 20000, 25000)}
+    levels = {
+        "P1": (15000, 8000, 15000),
+        "P2": (18000, 18000, 25000),
+        "P3": (11000, 10000, 13000),
+        "P4": (22000, 20000, 25000),
+    }
     stocks = {name: dict(zip(("on_hand", "min", "max"), own, strict=True)) for name, own in levels.items()}
     orders = [("P1", 5000, 25), ("P2", 20000, 40), ("P2", 10000, 20), ("P3", 10000, 30), ("P4", 30000, 35)]
     assert lots(stocked(stocks, orders), "mts") == [("P2", 37000, 20), ("P3", 12000, None), ("P4", 33000, 35)]
@@ -97,7 +105,9 @@ def test_iterations_of_a_full_cooling(cooling, iterations):
 
 def test_mobsa_stops_at_zero_tardiness_and_biobsa_goes_on_from_there():
     instance = read("santa-iria-week")
-    first, second = (solve(instance, method, seed=3, iterations=10**9, strategy="mto") for method in ("mobsa", "biobsa"))
+    first, second = (
+        solve(instance, method, seed=3, iterations=10**9, strategy="mto") for method in ("mobsa", "biobsa")
+    )
     assert first.values["tardiness"] == second.values["tardiness"] == 0
     assert second.iterations == first.iterations + 250 * len(list(Cooling().temperatures(250)))
     assert second.values["production-time"] < first.values["production-time"]
@@ -117,7 +127,7 @@ def test_job_shops_are_pointed_to_sa(method):
 
 
 def test_the_cooling_options(run):
-    arguments = "solve case-study --strategy mts --method biobsa --objective tardiness,makespan --json".split()
+    arguments = "solve", "case-study", "--strategy=mts", "--method=biobsa", "--objective=makespan", "--json"
     short, long = (json.loads(run(*arguments, "--t2", 100, "--r2", 0.95, "--nist2", n)[1]) for n in (100, 200))
     assert long["iterations"] - short["iterations"] == 36_000
     assert run(*arguments, "--r1", 1)[0] == run("solve", "case-study", "--t1", 5)[0] == 2

@@ -9,11 +9,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-import numba
+import numba as _numba
 import platformdirs
 from numba.core import event
 
 from ...schedules.scoreboard import InterruptedCompilationError, Scoreboard
+
+numba: Any = _numba  # its stubs lack the options used here
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -36,7 +38,7 @@ def entry(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Re
     """A kernel that Python calls. It releases the interpreter lock, and is cached where that is possible."""
     kernel = numba.njit(nogil=True, **OPTIONS)(function)
     if folder := _cache_folder():
-        settings: Any = numba.config
+        settings = numba.config
         usual, settings.CACHE_DIR = settings.CACHE_DIR, folder
         try:
             kernel.enable_caching()

@@ -204,10 +204,6 @@ def _energy(state: Graph) -> float:
     return energy(state.control, last.late_sum, last.run_sum, setup, state.values[MAKESPAN])
 
 
-def total_energy(state: Graph) -> float:
-    return _energy(state)
-
-
 def price(state: Graph, limit: float) -> float:
     """The move's change in energy; or, where that seems to be `limit` or more, any number from `limit` up."""
     first, stop = _draft_move(state)
@@ -280,4 +276,4 @@ def load(state: Graph, options: Record) -> None:
     """Take over a plan in the layout of `best`."""
     for position in range(len(state.draft)):
         state.draft[position] = options[position]
-    _adopt_draft(state, np.int64(0))
+    _adopt_draft(state, int(np.int64(0)))  # a literal 0 would be compiled as a case of its own

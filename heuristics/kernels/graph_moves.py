@@ -99,7 +99,7 @@ def _batch_start(state: Graph, position: int, short: float) -> int:
 
 @inlined
 def _gather_batch(state: Graph, position: int, short: float) -> int:
-    """Note the entry's task, and those behind it on its station that only short setups part from it. Returns how many."""
+    """Note and count the entry's task and those behind it on its station that only short setups part from it."""
     home, size = _option_at(state, position).station, 0
     while True:
         state.batch[size] = _option_at(state, position).task

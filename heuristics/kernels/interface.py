@@ -17,7 +17,8 @@ def _either(on_lines: Callable[..., Any], on_graph: Callable[..., Any]) -> Calla
     def version(state: Any, *arguments: Any) -> Callable[..., Any]:
         return on_lines if state.instance_class is Lines else on_graph
 
-    overload(operation, jit_options=OPTIONS | {"forceinline": True}, strict=False)(version)
+    options: Any = OPTIONS | {"forceinline": True}
+    overload(operation, jit_options=options, strict=False)(version)
     return operation
 
 
@@ -30,4 +31,3 @@ price = _either(lines.price, graph.price)
 commit = _either(lines.commit, graph.commit)
 rebuild = _either(line_rebuild.rebuild, _no_rebuild)
 load = _either(lines.load, graph.load)
-total_energy = _either(lines.total_energy, graph.total_energy)

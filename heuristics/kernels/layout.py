@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+Array = Any  # mostly structured, and a type checker cannot know the fields
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 
 # Positions in a vector of values. Faults are forbidden changeovers and tools that cannot be had; they rank first.
@@ -44,14 +45,14 @@ CONTROL = _record(
 class Tables(NamedTuple):
     """What never changes during a search."""
 
-    options: np.ndarray  # grouped by task, fastest first
-    option_of: np.ndarray  # [task, station], or NONE
-    tasks: np.ndarray
-    stations: np.ndarray
-    setups: np.ndarray
-    closed: np.ndarray  # per station in order, ending with one that never comes
-    ranking: np.ndarray
-    floors: np.ndarray  # per value; anything lower counts as this
+    options: Array  # grouped by task, fastest first
+    option_of: Array  # [task, station], or NONE
+    tasks: Array
+    stations: Array
+    setups: Array
+    closed: Array  # per station in order, ending with one that never comes
+    ranking: Array
+    floors: Array  # per value; anything lower counts as this
 
 
 # In `lines`, a station's slots hold its initial option, its tasks, and its idle option. Times are working time.
@@ -65,16 +66,16 @@ EXCHANGE = _record("", "station first stop other_station other_first other_stop"
 class Lines(NamedTuple):
     tables: Tables
     control: Record
-    move: np.ndarray
-    values: np.ndarray
-    best_values: np.ndarray
-    best: np.ndarray  # the option in each slot
-    slots: np.ndarray
-    lines: np.ndarray
-    slot_of: np.ndarray
-    saved: np.ndarray  # options, laid out like the slots, from before the move that is being made
-    removed: np.ndarray
-    touched: np.ndarray
+    move: Array
+    values: Array
+    best_values: Array
+    best: Array  # the option in each slot
+    slots: Array
+    lines: Array
+    slot_of: Array
+    saved: Array  # options, laid out like the slots, from before the move that is being made
+    removed: Array
+    touched: Array
 
 
 # In `graph`, one list holds the chosen option of every task, in the order in which their setups claim resources.
@@ -89,26 +90,26 @@ GRAPH = _record("setup_swing", "shares retimes_all has_routes first_crew critica
 
 
 class Resources(NamedTuple):
-    tools_of: np.ndarray  # [option, a few], padded with NONE
-    crews_called: np.ndarray  # a bit per crew, laid out like the setups
-    first_unit: np.ndarray  # per tool, then per crew, then one more
+    tools_of: Array  # [option, a few], padded with NONE
+    crews_called: Array  # a bit per crew, laid out like the setups
+    first_unit: Array  # per tool, then per crew, then one more
 
 
 class Graph(NamedTuple):
     tables: Tables
     control: Record
-    move: np.ndarray  # relocations by ascending place, ended by one whose task is NONE
-    values: np.ndarray
-    best_values: np.ndarray
-    best: np.ndarray  # the option in each entry
-    entries: np.ndarray
-    draft: np.ndarray  # the options of the list with the move made
-    timings: np.ndarray  # per task; one more at the end, index NONE, stands for no previous step and ends at 0
-    workers: np.ndarray
-    units: np.ndarray
-    units_taken: np.ndarray  # [entry, a few], padded with NONE
-    critical: np.ndarray
-    batch: np.ndarray  # the tasks that a move keeps together
+    move: Array  # relocations by ascending place, ended by one whose task is NONE
+    values: Array
+    best_values: Array
+    best: Array  # the option in each entry
+    entries: Array
+    draft: Array  # the options of the list with the move made
+    timings: Array  # per task; one more at the end, index NONE, stands for no previous step and ends at 0
+    workers: Array
+    units: Array
+    units_taken: Array  # [entry, a few], padded with NONE
+    critical: Array
+    batch: Array  # the tasks that a move keeps together
     resources: Resources
     status: Record
 
@@ -123,6 +124,6 @@ class Memory(NamedTuple):
     """What a tabu search remembers."""
 
     status: Record
-    tabu_until: np.ndarray  # per task, the iteration from which it may lead a move again
-    times_moved: np.ndarray
-    chosen: np.ndarray  # the best move of the present sample
+    tabu_until: Array  # per task, the iteration from which it may lead a move again
+    times_moved: Array
+    chosen: Array  # the best move of the present sample

@@ -236,10 +236,3 @@ def load(state: Lines, options: Record) -> None:
             line.idle += 1
         refresh(state, station, line.first + 1)
     take_stock(state)
-
-
-def total_energy(state: Lines) -> float:
-    total = 0.0
-    for station in range(len(state.lines)):
-        total += line_energy(state, station)
-    return total

@@ -6,7 +6,7 @@ import numpy as np
 
 from .basics import below, tolerance, uniform
 from .compiling import entry, inlined
-from .interface import commit, load, price, propose, rebuild, total_energy
+from .interface import commit, load, price, propose, rebuild
 from .layout import NONE, Graph, Lines, Memory
 
 _PATIENCE = 20  # tabu iterations per task without a new low, before the search is sent elsewhere
@@ -14,15 +14,14 @@ _NO_CHANGE = 1e-9
 
 
 @entry
-def adopt(state: Lines | Graph, options: np.ndarray) -> float:
-    """Take over a plan in the layout of `best`, and return its energy."""
+def adopt(state: Lines | Graph, options: np.ndarray) -> None:
+    """Take over a plan in the layout of `best`."""
     load(state, options)
-    return total_energy(state)
 
 
 @entry
-def anneal(state: Lines | Graph, moves: int, uphill: np.ndarray) -> float:
-    """Try moves at the temperature that the weights imply, and return the energy reached.
+def anneal(state: Lines | Graph, moves: int, uphill: np.ndarray) -> None:
+    """Try moves at the temperature that the weights imply.
 
     The first moves that go uphill are priced in full and noted in `uphill`, for setting temperatures.
     """
@@ -38,12 +37,11 @@ def anneal(state: Lines | Graph, moves: int, uphill: np.ndarray) -> float:
             elif noted < len(uphill):
                 uphill[noted] = change
                 noted += 1
-    return total_energy(state)
 
 
 @entry
-def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> float:
-    """Price this many moves, making the best one of each sample even if it goes uphill. Returns the energy reached."""
+def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> None:
+    """Price this many moves, making the best one of each sample even if it goes uphill."""
     control, status, tasks = state.control, memory.status, len(memory.tabu_until)
     while moves > 0:
         status.iteration += 1
@@ -65,7 +63,6 @@ def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> float:
             status.above_lowest, status.last_gain = 0.0, status.iteration
         elif status.iteration > status.last_gain + _PATIENCE * tasks:
             status.last_gain, status.diversify_until = status.iteration, status.iteration + 3 + tasks // 4
-    return total_energy(state)
 
 
 @inlined

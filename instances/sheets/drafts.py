@@ -6,7 +6,8 @@ from typing import Any
 from ..errors import InputError
 from ..faults import DocumentError, Path
 from ..model import Instance
-from .tables import Context, Table
+from .tables import Table
+from .text_tables import Context
 
 _COLUMN_OF_KEY = {"id": ("order", "machine", "product"), "forecast": ("cover",), "values": ("table",)}
 

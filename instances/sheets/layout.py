@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from ..clock import is_bare_date, parse_iso
 from ..model import Instance, Product, SetupRule, Step
+from .cells import Names, split_unit
 from .notation import folded, squeezed
-from .tables import Names, split_unit
 from .vocabulary import ATTRIBUTE_PREFIX, COLD, COLUMNS, EXACT, FORBIDDEN, SETTINGS, SHEETS, spellings, title
 
 _TAKEN_HEADERS = {

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import quoted
+from .cells import Exact
 from .grids import Grid
-from .tables import Context, Exact, Table
+from .tables import Table
+from .text_tables import Context
 from .vocabulary import COLD, FORBIDDEN
 
 

@@ -10,15 +10,8 @@ Decimal = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
 
 _GROUP_MARKS = " \u00a0\u202f\u2009'’"
-_NUMBERS: dict[Decimal, tuple[re.Pattern[str], str]] = {
-    name: (
-        re.compile(
-            rf"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{groups}{_GROUP_MARKS}][0-9]{{3}})+)({mark}[0-9]*)?|{mark}[0-9]+)(e[+-]?[0-9]+)?"
-        ),
-        groups,
-    )
-    for name, mark, groups in (("point", r"\.", ","), ("comma", ",", "."))
-}
+_MARKS: dict[Decimal, tuple[str, str]] = {"point": (".", "," + _GROUP_MARKS), "comma": (",", "." + _GROUP_MARKS)}
+_NUMBER = r"[+-]?(([0-9]+|[1-9][0-9]{{0,2}}([{1}][0-9]{{3}})+)([{0}][0-9]*)?|[{0}][0-9]+)(e[+-]?[0-9]+)?"
 _MONTHS = (
     "jan",
     "feb fev",
@@ -67,9 +60,9 @@ def folded(text: str) -> str:
 def number_readings(text: str) -> dict[Decimal, float]:
     text = text.lower().replace("−", "-")
     return {
-        name: float(re.sub(f"[{groups}{_GROUP_MARKS}]", "", text).replace(",", "."))
-        for name, (pattern, groups) in _NUMBERS.items()
-        if pattern.fullmatch(text)
+        name: float(re.sub(f"[{groups}]", "", text).replace(decimal, "."))
+        for name, (decimal, groups) in _MARKS.items()
+        if re.fullmatch(_NUMBER.format(decimal, groups), text)
     }
 
 

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 from ..errors import InputError, quoted
+from .cells import Names
 from .drafts import Draft
 from .grids import Grid
 from .notation import WEEKDAY, iso, squeezed
-from .tables import Context, Names, Table, column_letter
+from .tables import Table
+from .text_tables import Context, column_letter
 
 FIELDS = ("product", "quantity", "order", "due", "release", "weight", "notes")
 _NO_QUANTITY = ("-", "–", "—")
@@ -76,7 +78,8 @@ def _day_columns(table: Table) -> dict[int, tuple[str, float | str]]:
             weeks = sum(WEEKDAY.get(squeezed(header)) == weekday for header in table.headers[:column])
             ahead = (weekday - (clock.start.weekday() if clock.start else 0)) % 7 + 7 * weeks
             if clock.start:
-                days[column] = (iso(clock.start.date() + timedelta(days=ahead)),) * 2
+                day = iso(clock.start.date() + timedelta(days=ahead))
+                days[column] = day, day
             else:
                 days[column] = f"day{ahead + 1}", (ahead + 1) * 24 * clock.hour
     table.claim(days)

@@ -9,12 +9,14 @@ from typing import Any
 from ..clock import SECONDS, Clock
 from ..errors import InputError, quoted, suggestion, warn
 from ..model import Instance
+from .cells import Exact, Names, split_unit
 from .drafts import Draft
 from .grids import Grid
 from .matrices import read_matrix
 from .notation import folded, iso, squeezed
 from .orders import read_orders
-from .tables import Context, Exact, Names, Table, split_unit
+from .tables import Table
+from .text_tables import Context
 from .vocabulary import ATTRIBUTE_PREFIX, COLD, SECONDS_IN, SETTINGS, SHEETS, key_named, title
 
 _RATE = re.compile(r"(rate|cad[eê]ncia)\b[\s:]*(.+)", re.IGNORECASE)
@@ -223,7 +225,8 @@ class PlantReader:
                 if "stock" in product:
                     table.fault(row, "product", "has a second row of stock")
                 last = max((column for column in weeks if (row, column) in forecast), default=-1)
-                stock = {key: numbers.get(row) for key, numbers in levels.items()} | {"cover": table.text(row, "cover")}
+                stock: dict[str, Any] = {key: numbers.get(row) for key, numbers in levels.items()}
+                stock["cover"] = table.text(row, "cover")
                 stock["forecast"] = [forecast[row, n] for n in weeks if n <= last and table.is_filled(row, n)]
                 if table.is_filled(row, "on_hand"):
                     product["stock"] = self.draft.record(("products", index, "stock"), table, row, stock)

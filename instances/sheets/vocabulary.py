@@ -24,14 +24,15 @@ SHEETS = {
 
 # Names after the semicolon are vague, and count only where no column has one of the others.
 COLUMNS = {
-    "order": "Order, Order id, Order no, Order nr, Order number, Order num, Order code, Job, Work order, Sales order, "
+    "order": "Order, Order id, Order no, Order nr, Order number, Order code, Job, Work order, Sales order, "
     "Production order, Encomenda, Nº encomenda, N encomenda, Nº da encomenda, Número da encomenda, Número encomenda, "
-    "Ordem, Nº ordem, Ordem de fabrico, Ordem de produção, Pedido, Nº pedido, Número do pedido; Id, No, Nº, PO, OF",
+    "Ordem, Nº ordem, Ordem de fabrico, Ordem de produção, Pedido, Nº pedido, Número do pedido; Id, No, PO, OF",
     "product": "Product, Product id, Product code, Product no, Product number, Item code, Item number, Item no, SKU, "
-    "Material, Material number, Part number, Part no, Article, Produto, Código produto, Código do produto, Cód produto, "
-    "Artigo, Código artigo, Código do artigo, Cód artigo; Item, Part, Code, Código, Reference, Referência, Ref",
-    "quantity": "Quantity, Qty, Order quantity, Order qty, Qty ordered, Quantity ordered, Quantidade, Qtd, Qtde, Quant, "
-    "Quantidade encomendada; Units, Amount, Pieces, Pcs, Unidades",
+    "Material, Material number, Part number, Part no, Article, Produto, Código produto, Código do produto, "
+    "Cód produto, Artigo, Código artigo, Código do artigo, Cód artigo; "
+    "Item, Part, Code, Código, Reference, Referência, Ref",
+    "quantity": "Quantity, Qty, Order quantity, Order qty, Qty ordered, Quantity ordered, Quantidade, Qtd, Qtde, "
+    "Quant, Quantidade encomendada; Units, Amount, Pieces, Pcs, Unidades",
     "due": "Due, Due date, Date due, Due by, Deadline, Delivery date, Required date, Requested date, Ship date, Prazo, "
     "Data de entrega, Data entrega, Dt entrega, Prazo de entrega, Data limite; Delivery, Entrega, Date, Data",
     "release": "Release, Release date, Earliest start, Not before, Material available, Libertação, Liberação, "

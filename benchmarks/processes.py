@@ -1,0 +1,109 @@
+"""Whole processes: start-up, compilation, growth with size, and threads. python benchmarks/processes.py [DATA]
+
+With a data folder, it also runs the default method briefly on every file there, for the overrun and the memory.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from common import entries, print_machine, print_table
+
+from changeover import read, save, solve
+from changeover.heuristics.encoding import Encoding
+from changeover.instances.generator import generate
+from changeover.instances.shop import Shop
+
+COMMAND = Path(sys.executable).with_name("changeover")
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float  # of the largest process: the solver or its prover
+    output: str
+
+
+def run(*arguments: object, **environment: str) -> Run:
+    began = time.monotonic()
+    command = [COMMAND, *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | environment
+    ) as child:
+        output = child.stdout.read().decode()
+        usage = os.wait4(child.pid, 0)[2]
+    return Run(time.monotonic() - began, usage.ru_maxrss / 1024, output)
+
+
+def start_up(folder: Path) -> None:
+    save(generate(20, steps=2), shop := folder / "shop.json")
+    brief = "--method", "sa", "--iterations", 1
+    rows = [
+        [
+            f"first solve of a {kind}, compiling",
+            f"{run('solve', source, *brief, NUMBA_CACHE_DIR=str(folder)).seconds:.1f} s",
+        ]
+        for kind, source in (("plant", "case-study"), ("job shop", shop))
+    ]
+    commands = [
+        ["--help"],
+        ["solve", "case-study", *brief],
+        *(["solve", "santa-iria-week", "--method", method] for method in ("milp", "hybrid", "biobsa")),
+    ]
+    for command in commands:
+        rows.append([" ".join(map(str, command)), f"{median(run(*command).seconds for _ in range(5)):.2f} s"])
+    print_table(["Process", "Time"], rows)
+
+
+def growth(folder: Path) -> None:
+    rows = []
+    for orders in (500, 1000, 2000, 5000):
+        save(generate(orders), path := folder / f"{orders}.json")
+        reading, setting_up = [], []
+        for _ in range(5):
+            began = time.monotonic()
+            instance = read(path)
+            reading.append(time.monotonic() - began)
+            Encoding(Shop.of(instance), tuple(instance.objective))
+            setting_up.append(time.monotonic() - began - reading[-1])
+        whole = run("solve", path, "--method", "sa", "--time-limit", 10 if orders == 5000 else 1)
+        times = [f"{1000 * min(seconds):.0f} ms" for seconds in (reading, setting_up)]
+        rows.append([orders, f"{path.stat().st_size / 1000:.0f} kB", *times, f"{whole.megabytes:.0f} MB"])
+    print_table(["Orders", "File", "Reading", "Set-up", "Peak memory"], rows)
+    hybrid = run("solve", path, "--time-limit", 10)
+    print(f"5,000 orders, 10 s: sa {whole.seconds:.1f} s; hybrid {hybrid.seconds:.1f} s and {hybrid.megabytes:.0f} MB")
+
+
+def threads() -> None:
+    rows = []
+    for instance in (generate(300), generate(60, steps=3)):
+        solve(instance, "sa", iterations=1)
+        moves = [solve(instance, "sa", time_limit=2, threads=count).iterations for count in (1, 2) * 3]
+        rows.append([instance.name, f"{sum(moves[1::2]) / sum(moves[::2]):.2f}"])
+    print_table(["Instance", "Moves of two threads over one"], rows)
+
+
+def every_file(data: Path, seconds: float = 2) -> None:
+    overrun = memory = (0.0, "")
+    for entry in entries(data, "*/"):
+        done = run("solve", entry.path, "--time-limit", seconds, "--json")
+        result = json.loads(done.output)
+        if entry.best_known is not None and result["bounds"][result["objective"][0]] > entry.best_known + 1e-6:
+            raise SystemExit(f"{entry.name}: the bound is above the best known value")
+        overrun, memory = max(overrun, (done.seconds - seconds, entry.name)), max(memory, (done.megabytes, entry.name))
+    print("Every file: at most {:.1f} s over the limit ({}), and {:.0f} MB ({})".format(*overrun, *memory))
+
+
+if __name__ == "__main__":
+    print_machine()
+    with tempfile.TemporaryDirectory() as scratch:
+        start_up(Path(scratch))
+        growth(Path(scratch))
+    threads()
+    if sys.argv[1:]:
+        every_file(Path(sys.argv[1]))
