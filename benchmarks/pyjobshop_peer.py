@@ -6,7 +6,7 @@ from itertools import permutations
 from changeover import Instance, check
 from changeover.instances.shop import NONE, Shop
 
-_MOST_SETUPS = 400_000  # more take minutes and gigabytes to model, before the time limit even begins
+_MOST_SETUPS = 120_000  # with more, building its model takes longer than the time limit
 
 
 def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed: int) -> float | None:

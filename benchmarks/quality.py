@@ -11,7 +11,8 @@ from statistics import fmean
 from common import entries, gap, print_machine, print_table
 from pyjobshop_peer import solve_with_pyjobshop
 
-from changeover import Instance, read
+from changeover import Instance, read, solve
+from changeover.instances.generator import generate
 from changeover.instances.model import Objective
 from changeover.reports.comparing import Entry
 from changeover.reports.wording import number
@@ -26,9 +27,8 @@ def measure(instance: Instance, entry: Entry, method: str, seed: int, arguments:
         value = solve_with_pyjobshop(instance, arguments.seconds, arguments.threads, seed)
         return {} if value is None else {"values": [value]}
     first = instance.objective[0]
-    enough: dict[Objective, float] = (
-        {first: entry.best_known or 0.0} if arguments.stop_at_optimum and entry.is_optimal else {}
-    )
+    stops = arguments.stop_at_optimum and entry.is_optimal and method == "sa"
+    enough: dict[Objective, float] = {first: entry.best_known or 0.0} if stops else {}
     options = {"time_limit": arguments.seconds, "threads": arguments.threads, "seed": seed}
     result = solve_within(instance, method, enough, None, options)
     if not result.has_schedule:
@@ -61,9 +61,11 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--objective", nargs="+", help="instead of each instance's own")
-    parser.add_argument("--stop-at-optimum", action="store_true", help="end a run that reaches a proven optimum")
+    parser.add_argument("--stop-at-optimum", action="store_true", help="end an sa run that reaches a published optimum")
     arguments = parser.parse_args()
     print_machine()
+    for steps in (1, 2):
+        solve(generate(10, steps=steps), "sa", iterations=1)  # so that no run pays for loading the kernels
     runs: dict[tuple[str, str], list[dict]] = defaultdict(list)
     for pattern in arguments.sets:
         for entry in entries(arguments.data, pattern):

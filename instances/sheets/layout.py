@@ -10,7 +10,7 @@ from ..clock import is_bare_date, parse_iso
 from ..model import Instance, Product, SetupRule, Step
 from .cells import Names, split_unit
 from .notation import folded, squeezed
-from .vocabulary import ATTRIBUTE_PREFIX, COLD, COLUMNS, EXACT, FORBIDDEN, SETTINGS, SHEETS, spellings, title
+from .vocabulary import ATTRIBUTE_PREFIX, COLD, COLUMNS, EXACT, FORBIDDEN, SETTINGS, SHEETS, TOTALS, spellings, title
 
 _TAKEN_HEADERS = {
     name
@@ -18,7 +18,6 @@ _TAKEN_HEADERS = {
     for group in spellings(COLUMNS[key])
     for name in group
 }
-_SPECIAL_WORDS = {COLD, "total", "totals", "totais"}
 
 
 class Sheet(NamedTuple):
@@ -187,7 +186,7 @@ class _Writer:
 
     def _key(self, name: str) -> str | None:
         """Text that begins a row, where some words have a meaning of their own."""
-        return exact(name) if squeezed(name) in _SPECIAL_WORDS or name.lower() == COLD else text(name)
+        return exact(name) if squeezed(name) in TOTALS or name.lower() == COLD else text(name)
 
     def _value(self, attribute: str, value: str | None) -> str | None:
         if value is None:
@@ -202,7 +201,7 @@ class _Writer:
 
 
 def _attribute(name: str) -> str | None:
-    return text(name) if name == folded(name) and squeezed(name) not in _SPECIAL_WORDS else exact(name)
+    return text(name) if name == folded(name) and squeezed(name) not in TOTALS else exact(name)
 
 
 def _items(items: Iterable[str] | None, separator: str) -> str | None:

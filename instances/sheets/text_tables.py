@@ -10,7 +10,7 @@ from ..errors import quoted, warn
 from .cells import Exact, as_text, split_unit, unescaped
 from .grids import Broken, Grid
 from .notation import DateOrder, Decimal, folded, squeezed
-from .vocabulary import COLUMNS, spellings, title
+from .vocabulary import COLUMNS, TOTALS, spellings, title
 
 _HEADER_DEPTH = 50
 
@@ -144,11 +144,8 @@ class TextTable:
     def _data_rows(self) -> list[int]:
         header = self.grid.rows.get(self.header_row)
         rows = [number for number, cells in self.grid.rows.items() if number > self.header_row and cells != header]
-        if rows and squeezed(next(filter(None, map(as_text, self.grid.rows[rows[-1]])), "")) in (
-            "total",
-            "totals",
-            "totais",
-        ):
+        lead = next(filter(None, map(as_text, self.grid.rows[rows[-1]])), "") if rows else ""
+        if squeezed(lead) in TOTALS and not isinstance(lead, Exact):
             warn(f"{self.context.source}: {self.place(rows.pop())}: passed over the row of totals")
         return list(self._without_overflow(rows))
 

@@ -6,6 +6,7 @@ from .notation import squeezed
 EXACT = "json:"
 COLD = "(cold)"
 FORBIDDEN = ("never", "forbidden", "x", "nunca", "proibido")
+TOTALS = ("total", "totals", "totais")
 ATTRIBUTE_PREFIX = "Attribute: "
 
 SHEETS = {
