@@ -37,7 +37,7 @@ def _recipe(encoding: Encoding, objective: Objective) -> Recipe:
         return Recipe(acceptance=0.06, cooling=12, guide=0.5, rebuild_share=0.02, compound_share=0.5, cycle=100)
     if encoding.independent:
         rebuilds = min(1.2 * len(shop.stations) / len(shop.tasks), 0.1)  # they get dearer as lines get longer
-        return Recipe(acceptance=0.07, cooling=12, guide=0.5, rebuild_share=rebuilds, compound_share=0.2, cycle=30)
+        return Recipe(acceptance=0.09, cooling=14, guide=0.7, rebuild_share=rebuilds, compound_share=0.2, cycle=30)
     if objective == "makespan" and not encoding.longest_setup:
         return Recipe(acceptance=0.05, cooling=5, guide=0.02, rebuild_share=0, compound_share=0.3, cycle=50)
     if objective == "makespan":

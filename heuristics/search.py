@@ -23,6 +23,7 @@ _LONGEST_ROUND_SECONDS = 0.025
 _LONGEST_ROUND_MOVES = 20_000
 _SAMPLE = 2000
 _SCOUTING_SHARE = 0.04
+_SHARE_APART = 0.7
 
 
 class Search:
@@ -102,19 +103,23 @@ class Search:
         stage = Stage(self.encoding, self.board.ranking[: rank + 1], self.board.grains["makespan"])
         if self.chains[0].cools:
             self._calibrate(stage, end)
+        self._return_to_best(stage)
+        # Chains that share their best plan too early all end in the same valley.
+        apart_until = self._after(_SHARE_APART, end)
         while cycles and self._is_open(rank, end):
             self._run_cycle(stage, rank, end)
+            self._return_to_best(stage, of_all=self._spent > apart_until)
             cycles -= 1
         if self.board.sighted and beats(self.board.sighted, self.board.values, self.board.ranking):
             self.board.offer_plan(self.encoding.decode(self._leader.state.best))
 
-    def _return_to_best(self, stage: Stage) -> None:
+    def _return_to_best(self, stage: Stage, *, of_all: bool = True) -> None:
         board, best = self.board, self._leader.state.best.copy()
         if board.schedule and board.values and beats(board.values, self._best, board.ranking):
             best = self.encoding.encode_schedule(board.schedule)
         for chain in self.chains:
             stage.set_weights(chain.control, self._best, 0.0)
-            chain.adopt(best)
+            chain.adopt(best if of_all else chain.state.best.copy())
 
     def _calibrate(self, stage: Stage, end: float) -> None:
         """Descend a little, and set the temperatures from the uphill moves found there."""
@@ -130,7 +135,6 @@ class Search:
 
     def _run_cycle(self, stage: Stage, rank: int, end: float) -> None:
         """From hot to cold. On a small instance a cycle ends before the budget does, and the next begins afresh."""
-        self._return_to_best(stage)
         if self.encoding.has_dead_ends and self.board.iterations:
             self._scramble(stage, end)
         began, progress = self._spent, 0.0
