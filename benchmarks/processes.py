@@ -83,7 +83,7 @@ def threads() -> None:
     rows = []
     for instance in (generate(300), generate(60, steps=3)):
         solve(instance, "sa", iterations=1)
-        moves = [solve(instance, "sa", time_limit=2, threads=count).iterations for count in (1, 2) * 3]
+        moves = [solve(instance, "sa", time_limit=2, threads=count).iterations for count in (1, 2) * 5]
         rows.append([instance.name, f"{sum(moves[1::2]) / sum(moves[::2]):.2f}"])
     print_table(["Instance", "Moves of two threads over one"], rows)
 

@@ -31,7 +31,7 @@ class Clock:
             return moment
         when = parse_iso(moment)
         if self.start is None:
-            raise ValueError(f"the date {quoted(moment)} needs the plan's 'start' date, and there is none")
+            raise ValueError(f"the date {quoted(moment)} needs the plan's 'start' date; set it, or use --plan-start")
         seconds = (when - self.start).total_seconds() + (86400 if end_of_day and is_bare_date(moment) else 0)
         return seconds / SECONDS[self.unit]
 

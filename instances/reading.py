@@ -1,6 +1,8 @@
 """An instance from any file that can hold one."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -42,6 +44,19 @@ def locate(source: str | PathLike[str]) -> Path:
     raise InputError(f"no such file or example{suggestion(name, example_names())}", str(path))
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Reading makes many objects and no cycles. Scanning them over and over would take longer than the reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read(
     source: str | PathLike[str],
     *,

@@ -202,6 +202,11 @@ def doubts(instance: Instance) -> Iterator[str]:
     for name in ruled:
         if name not in values:
             yield f"a setup rule is on {quoted(name)}, which no product has{suggestion(name, values)}"
+    for rule in instance.setups:
+        listed = {value.strip().casefold(): value for value in rule.values or ()}
+        for value in sorted(values.get(rule.on, set()) - set(rule.values or ())):
+            if (alike := listed.get(value.strip().casefold())) is not None:
+                yield f"the {rule.on} matrix lists {quoted(alike)} but not {quoted(value)}, which then costs nothing"
     for tool in instance.tools:
         if tool.value not in values.get(tool.on, ()):
             yield f"no product needs the tool {tool.on} {quoted(tool.value)}"

@@ -91,9 +91,9 @@ class Calendar:
         end = self.time_of(self.work(time) + length)
         return end if end > time + length + ROUNDING else time + length
 
-    def closed(self, until: float) -> Iterator[Period]:
-        """The closed periods that begin before `until`, in order."""
-        time = 0.0
+    def closed(self, until: float, since: float = 0.0) -> Iterator[Period]:
+        """The closed periods from `since` on that begin before `until`, in order."""
+        time = since
         while time < until:
             opening = self.resume(time)
             if opening > time:

@@ -35,7 +35,7 @@ def _csv_rows(view: View) -> Iterator[list[object]]:
 
 
 def write_workbook(view: View, path: Path) -> None:
-    saved = view.result.model_dump_json()
+    saved = view.result.to_json().replace("\n", "")
     with new_workbook(path) as workbook:
         summary = workbook.add(Sheet("Summary", _summary(view)), "#,##0.0##")
         summary.set_column(0, 4, 22)

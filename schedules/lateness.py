@@ -1,6 +1,7 @@
 """Why an order is late, in words."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from ..instances.shop import NONE, Shop
 from .checker import earlier
@@ -9,6 +10,7 @@ from .schedule import Run, Schedule
 from .timing import timed_run
 
 _MOST_NAMED = 4
+_MOST_PERIODS = 10_000
 
 
 class Explainer:
@@ -96,7 +98,7 @@ class Explainer:
 
     def _closed_hours(self, run: Run) -> Iterator[str]:
         station, release = self.shop.stations[run.station], self.shop.tasks[run.task].release
-        closed = [period for period in station.calendar.closed(run.end - 1e-6) if period[1] > release]
+        closed = list(islice(station.calendar.closed(run.end - 1e-6, since=release), _MOST_PERIODS))
         if closed:
             begin, end = max(closed, key=lambda period: (period[1] - period[0], period[0]))
             more = f" and {len(closed) - 1} more closed period{'s' * (len(closed) > 2)}" if len(closed) > 1 else ""

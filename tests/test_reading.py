@@ -102,6 +102,11 @@ def test_a_rule_that_can_never_apply_is_pointed_out(tmp_path):
         read(written(tmp_path, changed("setups.0.on", "mold")))
 
 
+def test_a_value_that_nearly_matches_a_matrix_is_pointed_out(tmp_path):
+    with pytest.warns(InputWarning, match="lists 'white' but not 'White'"):
+        read(written(tmp_path, changed("products.0.attributes.colour", "White")))
+
+
 def test_dates_count_from_the_start_and_a_bare_due_date_ends_its_day():
     orders = [{"id": "O", "product": "tub", "release": "2026-03-03", "due": "2026-03-03"}]
     (task,) = Shop.of(

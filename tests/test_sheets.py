@@ -239,6 +239,13 @@ def test_letter_case_and_time_units_in_the_plant(tmp_path):
     assert read(path).to_dict() == example_plant().to_dict()
 
 
+def test_a_mistyped_machine_among_the_products_is_pointed_out(tmp_path):
+    save(example_plant(), tmp_path / "plant.xlsx")
+    edit(tmp_path / "plant.xlsx", "Products", G1="M22")
+    with pytest.warns(InputWarning, match=r"sheet Products, column G \(M22\): names no machine"):
+        read(tmp_path / "plant.xlsx")
+
+
 def test_the_template_is_the_example_and_replaces_nothing(run, tmp_path):
     assert run("template", tmp_path / "plant.xlsx")[0] == 0
     assert read(tmp_path / "plant.xlsx").to_dict() == example_plant().to_dict()

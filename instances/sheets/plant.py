@@ -13,7 +13,7 @@ from .cells import Exact, Names, split_unit
 from .drafts import Draft
 from .grids import Grid
 from .matrices import read_matrix
-from .notation import folded, iso, squeezed
+from .notation import folded, iso, number_readings, squeezed
 from .orders import read_orders
 from .tables import Table
 from .text_tables import Context
@@ -39,6 +39,7 @@ class PlantReader:
                 context.faults.append(f"{grid.title} and {self._grids[key].title} both hold the {key}")
         self._spellings: dict[tuple[str, str], str] = {("", "product"): "product", ("", "order"): "order"}
         self._machines = self._products = Names(())
+        self._numeric_attributes: dict[str, tuple[Table, int]] = {}
 
     def read(self, start: str | None, order_columns: Mapping[str, str] | None) -> Instance:
         """`start` replaces the plant's own. The orders are left out if `order_columns` is None."""
@@ -57,11 +58,19 @@ class PlantReader:
         self._read_changeovers()
         self._read_downtime(machines)
         self._read_resources()
+        self._note_stray_speeds()
         if order_columns is not None:
             read_orders(self.draft, self._grids["orders"], self._products, order_columns)
         if unread := [grid.title for key, grid in self._others.items() if grid.rows and key not in self._tables_read]:
             warn(f"{self.context.source}: passed over {', '.join(unread)}")
         return self.draft.finish()
+
+    def _note_stray_speeds(self) -> None:
+        """Numbers that no rule or tool looks at are more likely a machine's speeds under a mistyped name."""
+        used = {record["on"] for key in ("setups", "tools") for record in self.draft.document.get(key, ())}
+        for name, (table, column) in self._numeric_attributes.items():
+            if name not in used:
+                table.note("names no machine, so its numbers are read as an attribute", column=column)
 
     def _table(self, sheet: str, keys: str, needed: int = 1) -> Iterator[Table]:
         """The sheet's table, if there is one. Once it has been read, its unused columns are named."""
@@ -160,6 +169,8 @@ class PlantReader:
         attributes: dict[int, dict[str, str]] = {row: {} for row in table.rows}
         for column, name in columns["attribute"].items():
             values = {row: text for row in table.rows if (text := table.text(row, column)) is not None}
+            if values and all(map(number_readings, values.values())):
+                self._numeric_attributes[name] = table, column
             for row, text in values.items():
                 attributes[row][name] = self._spelling(name, text)
         return speeds, attributes

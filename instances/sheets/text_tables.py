@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..clock import Clock
@@ -60,12 +61,18 @@ class TextTable:
             self.fault(self.header_row, None, f"there is no column {quoted(wanted)} among: {found}; rename or map it")
             self.rows = []
 
-    def place(self, row: int, column: int | str | None = None) -> str:
+    def place(self, row: int | None = None, column: int | str | None = None) -> str:
+        """The grid, unless it is the source itself, then the row and the column."""
         column = self.columns.get(column) if isinstance(column, str) else column
-        if column is None:
-            return f"{self.grid.title}, row {row}"
-        header = f" ({self.headers[column]})" if column < len(self.headers) and self.headers[column] else ""
-        return f"{self.grid.title}, row {row}, column {column_letter(column)}{header}"
+        parts = [] if Path(self.context.source).name == self.grid.title else [self.grid.title]
+        parts += [] if row is None else [f"row {row}"]
+        if column is not None:
+            header = f" ({self.headers[column]})" if column < len(self.headers) and self.headers[column] else ""
+            parts.append(f"column {column_letter(column)}{header}")
+        return ", ".join(parts)
+
+    def note(self, text: str, row: int | None = None, column: int | None = None) -> None:
+        warn(": ".join(filter(None, [self.context.source, self.place(row, column), text])))
 
     def fault(self, row: int, column: int | str | None, cause: str) -> None:
         self.context.faults.append(f"{self.place(row, column)}: {cause}")
@@ -120,7 +127,7 @@ class TextTable:
         ]
         if names and self.rows:
             columns = f"column{'s' * (len(names) > 1)} {', '.join(names)}"
-            warn(f"{self.context.source}: {self.grid.title}: passed over the {columns}")
+            self.note(f"passed over the {columns}")
 
     def _matches(self, headers: Sequence[str]) -> dict[str, list[int]]:
         names = [squeezed(name if "per " not in unit else "") for name, unit in map(split_unit, headers)]
@@ -146,7 +153,7 @@ class TextTable:
         rows = [number for number, cells in self.grid.rows.items() if number > self.header_row and cells != header]
         lead = next(filter(None, map(as_text, self.grid.rows[rows[-1]])), "") if rows else ""
         if squeezed(lead) in TOTALS and not isinstance(lead, Exact):
-            warn(f"{self.context.source}: {self.place(rows.pop())}: passed over the row of totals")
+            self.note("passed over the row of totals", rows.pop())
         return list(self._without_overflow(rows))
 
     def _without_overflow(self, rows: list[int]) -> Iterator[int]:

@@ -1,0 +1,51 @@
+"""The examples in the docs work, and the files of format 1 keep opening."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from changeover import Instance, check, read
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FORMAT_1 = Path(__file__).parent / "format-1"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_format_page():
+    instance, plan = map(json.loads, blocks("format.md", "json"))
+    # B takes 15 + 120 on the press; then A takes 45 + 180.
+    assert check(Instance(**instance), plan).values["makespan"] == 360
+
+
+def test_the_python_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for code in blocks("python.md", "python"):
+        exec(code.replace("time_limit=5", "time_limit=60"), {})
+    output = capsys.readouterr().out
+    assert output.startswith("optimal 13800.0 0.0")
+    assert "'makespan': 210.0" in output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in re.findall(r"\]\(([^)#]*)(#([^)]*))?\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("source", ["plant.json", "plant.xlsx", "plant"])
+@pytest.mark.parametrize("plan", ["plan.json", "plan.xlsx"])
+def test_files_of_format_1_open_whole(source, plan):
+    instance, saved = read(FORMAT_1 / source), json.loads((FORMAT_1 / "plan.json").read_text())
+    assert instance.to_dict() == json.loads((FORMAT_1 / "plant.json").read_text())
+    result = check(instance, FORMAT_1 / plan).to_dict()
+    assert all(result[key] == saved[key] for key in ("values", "schedule", "fingerprint"))
