@@ -83,7 +83,7 @@ class Stage:
         progress = self._opening + (1 - self._opening) * progress
         finishing = max(progress - _FINISH, 0) / (1 - _FINISH)
         cooled = self._recipe.cooling ** min(progress / _FINISH, 1) * _QUENCH**finishing
-        temperature = temperature or self._hot / cooled
+        temperature = float(temperature or self._hot / cooled)
         weights: dict[Objective, float] = dict.fromkeys(OBJECTIVES, 0.0)
         if self.objective in ("tardiness", "makespan"):
             weights["production-time"] = self._guide * max(1 - finishing, 0.03)
