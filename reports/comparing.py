@@ -90,6 +90,7 @@ def _one_run(instance: Instance, method: Method, options: Options) -> Record:
     first, found = result.objective[0], when_best(result)
     return {
         "objective": first,
+        "notes": instance.notes if isinstance(instance.notes, str) else None,
         "value": result.values[first],
         "own_bound": result.bounds[first],
         "status": result.status,

@@ -56,10 +56,13 @@ def write_gap_report(records: list[Record], folder: Path) -> list[list[str]]:
         tables.append(Section("Failed runs", "", [["Instance", "Method", "Cause"], *lines]))
     instances = counted(runs["instance"].nunique(), "instance")
     headline = f"{counted(len(runs), 'run')} of {counted(len(summary), 'method')} on {instances}"
+    remarks = list(dict.fromkeys(f"{run['instance']}: {run['notes']}" for run in records if run.get("notes")))
     parts = [f"## {table.heading}\n\n{markdown_text(table.text)}\n\n{markdown_table(table.rows)}" for table in tables]
-    write_text(folder / "report.md", "\n\n".join([f"# Gap study: {headline}", *parts]) + "\n")
+    write_text(
+        folder / "report.md", "\n\n".join([f"# Gap study: {headline}", *map(markdown_text, remarks), *parts]) + "\n"
+    )
     plots = [Section("Gaps against size and time", charts=_plots(runs.dropna(subset="gap_to_bound")))]
-    write_study_page(folder / "report.html", "Gap study", headline, [], tables[:1] + plots + tables[1:])
+    write_study_page(folder / "report.html", "Gap study", headline, remarks, tables[:1] + plots + tables[1:])
     return _summary_rows(summary)
 
 
@@ -149,13 +152,12 @@ def _plots(runs: Any) -> list[str]:
             gaps = [_gaps_at(times, trace, bound) for trace, bound in zip(own["trace"], own["bound"], strict=True)]
             by_time.plot(times, 100 * np.mean(gaps, axis=0), label=method, drawstyle="steps-post")
         charts.label_axes(
-            by_size, "steps to schedule", "gap to the bound (%)", log_x=runs["steps"].max() > 10 * runs["steps"].min()
+            by_size, "steps to schedule", "gap to the bound (%)", log_x=runs["steps"].max() > 100 * runs["steps"].min()
         )
         charts.label_axes(
             by_time, "seconds (a run without a schedule counts as 100 %)", "mean gap to the bound (%)", log_x=True
         )
-        by_size.legend()
-        by_time.legend()
+        figure.legend(*by_size.get_legend_handles_labels(), loc="outside right upper")
         return [charts.embedded(figure)]
 
 
