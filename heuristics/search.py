@@ -53,9 +53,9 @@ class Search:
         """One short cycle per objective. That settles an easy instance, and gives a hard one a fair plan early."""
         self._run_stages(self._after(_SCOUTING_SHARE, self._budget), cycles=1)
 
-    def run(self, share: float = 1.0, lend_thread: Callable[[], bool] = lambda: False) -> None:
-        """Spend this share of the budget that is left. While `lend_thread()` holds, one thread stays idle."""
-        self._lend_thread, end = lend_thread, self._after(share, self._budget)
+    def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
+        """Spend the budget that is left. While `lend_thread()` holds, one thread stays idle."""
+        self._lend_thread, end = lend_thread, self._budget
         while self._is_open(len(self.board.ranking) - 1, end):
             self._run_stages(end, cycles=math.inf)
 

@@ -18,10 +18,11 @@ from ..instances.sheets.tables import Table
 from ..instances.sheets.text_tables import Context
 from ..instances.sheets.vocabulary import SHEETS, key_named
 from ..instances.strategies import STRATEGIES
-from ..schedules.options import METHODS, Method, Options, Settings, cores, require_whole
+from ..schedules.options import METHODS, Method, Options, Settings, require_whole
 from ..solver import solve
-from .runners import run_all
+from .runners import run_all, worker_count
 from .studies import when_best
+from .wording import text_notes
 
 BEST_KNOWN = "best_known.csv"
 Record = dict[str, Any]
@@ -50,7 +51,7 @@ def compare(
     options = options | {"threads": 1 if options.get("threads") is None else options.get("threads")}
     settings = Settings.of(Instance(machines=[], products=[]), "sa", options)
     chosen("strategy", settings.strategy, STRATEGIES)
-    workers = max(cores() // settings.threads, 1) if workers is None else require_whole("the workers", workers, 1, 1024)
+    workers = worker_count(workers, settings.threads)
     entries, seed_range = find_instances(paths, folder), range(require_whole("the seeds", seeds, 1, 10**6))
     make_folder(folder / "runs")
     records: dict[tuple[Entry, str, int], Record] = {}
@@ -90,7 +91,7 @@ def _one_run(instance: Instance, method: Method, options: Options) -> Record:
     first, found = result.objective[0], when_best(result)
     return {
         "objective": first,
-        "notes": instance.notes if isinstance(instance.notes, str) else None,
+        "notes": next(iter(text_notes(instance)), None),
         "value": result.values[first],
         "own_bound": result.bounds[first],
         "status": result.status,

@@ -16,7 +16,7 @@ from ..solver import check, solve_within
 from . import charts
 from .pages import Section, write_study_page
 from .saving import save
-from .wording import LABELS, counted, number
+from .wording import LABELS, counted, number, text_notes
 
 DEFAULT_SECONDS = 2.0
 
@@ -135,7 +135,7 @@ class Front:
             write_bytes(folder / "pareto.png", charts.rendered(figure, "png"))
             plot = charts.embedded(figure)
         headline = f"{LABELS[self.free]} against {LABELS[self.limited].lower()}: {counted(len(self.points), 'plan')}"
-        remarks = [self.instance.notes] if isinstance(self.instance.notes, str) else []
+        remarks = text_notes(self.instance)
         meaning = "Proven means that no plan is better on one of the two without being worse on the other."
         write_study_page(
             folder / "report.html",

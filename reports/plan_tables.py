@@ -11,7 +11,7 @@ from ..instances.sheets.layout import Sheet, text
 from ..instances.sheets.writing import new_workbook
 from ..schedules.plan_sheets import PLAN_SHEET, SAVED_SHEET
 from .view import View
-from .wording import LABELS, proof
+from .wording import LABELS, proof, text_notes
 
 _CELL_LETTERS = 30_000
 _HOW_TO_EDIT = (
@@ -61,7 +61,7 @@ def _whole(number: float | None) -> float | None:
 
 def _summary(view: View) -> list[list[Any]]:
     result, unit = view.result, view.clock.unit
-    notes = [[view.instance.notes]] if isinstance(view.instance.notes, str) else []
+    notes = [[line] for line in text_notes(view.instance)]
     figures = [
         [
             LABELS[name],

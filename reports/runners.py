@@ -8,9 +8,16 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..instances.errors import InputError
+from ..schedules.options import cores, require_whole
 
 _Key = TypeVar("_Key")
 _CONNECT_SECONDS = 10
+_MOST_WORKERS = 1024
+
+
+def worker_count(asked: int | None, threads_each: int = 1) -> int:
+    """By default, as many as the cores allow."""
+    return max(cores() // threads_each, 1) if asked is None else require_whole("the workers", asked, 1, _MOST_WORKERS)
 
 
 def run_all(

@@ -13,7 +13,7 @@ from ..instances.strategies import Netting
 from ..schedules.result import Result
 from ..schedules.scoreboard import Progress
 from .view import View
-from .wording import LABELS, counted, due_date, number, percent, printable, proof
+from .wording import LABELS, counted, due_date, number, percent, printable, proof, text_notes
 
 _MOST_LISTED = 25
 _COMPILING = "Compiling the search. This happens once, takes up to half a minute, and is not part of the time limit."
@@ -143,8 +143,8 @@ def show_result(instance: Instance, result: Result) -> None:
 
 
 def show_notes(instance: Instance) -> None:
-    if isinstance(instance.notes, str):
-        say(instance.notes, "dim")
+    for line in text_notes(instance):
+        say(line, "dim")
 
 
 def _show_details(view: View) -> None:

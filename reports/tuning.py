@@ -12,13 +12,13 @@ from ..heuristics.thesis import thesis_ranking
 from ..instances.errors import InputError, chosen
 from ..instances.files import make_folder
 from ..instances.model import Instance
-from ..schedules.options import Cooling, Method, Options, Settings, cores, require_whole
+from ..schedules.options import Cooling, Method, Options, Settings, require_whole
 from ..solver import solve
 from . import charts
 from .pages import Section, write_study_page
-from .runners import run_all
+from .runners import run_all, worker_count
 from .studies import when_best, write_frame
-from .wording import LABELS, counted, number
+from .wording import LABELS, counted, number, text_notes
 
 # Tables 16 and 17 for MObSA, and section 5.2.2.1 for BiObSA's second stage.
 _GRIDS = {
@@ -47,7 +47,7 @@ def tune(
     coolings = [Cooling(t, r, require_whole("NIST", n, 1)) for t, r, n in product(*map(dict.fromkeys, axes))]
     ranking = thesis_ranking(method, Settings.of(instance, method, options).ranking)
     options = options | {"objective": ranking, "iterations": _FULL_COOLING, "threads": 1}
-    workers = cores() if workers is None else require_whole("the workers", workers, 1, 1024)
+    workers = worker_count(workers)
     batches = [
         range(seeds)[at : at + _SEEDS_PER_JOB] for at in range(0, require_whole("the seeds", seeds, 1), _SEEDS_PER_JOB)
     ]
@@ -121,7 +121,7 @@ def _report(instance: Instance, method: str, label: str, runs: Any, folder: Path
         f"{counted(runs['seed'].nunique(), 'seed')} for each of {counted(len(statistics), 'setting')}"
         f"{' of the second stage' * (method == 'biobsa')}, "
         "ranked by mean tardiness, then mean objective, then iterations.",
-        *([instance.notes] if isinstance(instance.notes, str) else []),
+        *text_notes(instance),
     ]
     at_best = runs[(runs["R"] == best[1]) & (runs["NIST"] == best[2])]
     plots = Section(

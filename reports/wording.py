@@ -3,6 +3,7 @@
 import unicodedata
 
 from ..instances.clock import Clock, is_bare_date, parse_iso
+from ..instances.model import Instance
 from ..schedules.result import Result
 
 LABELS = {
@@ -53,6 +54,11 @@ def hours_and_minutes(clock: Clock, time: float) -> str:
     if minutes < 60:
         return f"{number(round(minutes, 1) or minutes)} min"
     return "{:,} h {:02} min".format(*divmod(round(minutes), 60))
+
+
+def text_notes(instance: Instance) -> list[str]:
+    """The instance's notes as lines for a report. Notes that are not text are for programs, and give none."""
+    return [instance.notes] if isinstance(instance.notes, str) else []
 
 
 def proof(result: Result) -> str:
