@@ -159,12 +159,12 @@ def replan(
 @reads_instance
 def report(source: Source, result: PlanFile, output: Outputs = None, **reading: Any) -> None:
     """Show a saved result again, or write it as a page, a workbook or a chart."""
-    from .reports.view import View
+    from .reports.view import PlanContents
     from .schedules.plans import load_plan
 
     def checked(instance: "Instance", _: object) -> "Result":
         with blaming(result):
-            return View(instance, load_plan(result)).result
+            return PlanContents(instance, load_plan(result)).result
 
     _run(source, reading, output, False, checked)
 

@@ -14,7 +14,7 @@ from .heuristics.starting import earliest_due_date, repaired
 from .instances.errors import InputError, blaming, chosen
 from .instances.model import OBJECTIVES, Instance, Objective
 from .instances.strategies import Strategy
-from .models.proving import Proving
+from .models.proving import ProverLink
 from .models.quick_bounds import quick_bounds
 from .schedules import freezing, steadying
 from .schedules.assembling import Problem
@@ -139,10 +139,10 @@ def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
 
 def _run_milp(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    with Proving(board) as proving:
-        proving.begin(settings.seconds, settings.seed, nodes=settings.iterations)
-        proving.wait(settings.seconds)
-        board.iterations = proving.nodes
+    with ProverLink(board) as prover:
+        prover.begin(settings.seconds, settings.seed, nodes=settings.iterations)
+        prover.wait(settings.seconds)
+        board.iterations = prover.nodes
 
 
 def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
@@ -150,27 +150,27 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
     def prove_until(seconds: float) -> None:
         if not board.finished:
-            proving.begin(seconds, settings.seed, is_beside_search=True)
+            prover.begin(seconds, settings.seed, is_beside_search=True)
 
     def beside_search() -> bool:
-        proving.collect()
+        prover.collect()
         # A prover that gave up on one objective has work again once the search has settled it.
-        if not proving.is_busy and board.open_rank(board.values) > proving.rank_left_open:
+        if not prover.is_busy and board.open_rank(board.values) > prover.rank_left_open:
             prove_until(settings.seconds)
-        return proving.is_busy
+        return prover.is_busy
 
-    with Proving(board) as proving, Search(board, settings, fallback) as search:
+    with ProverLink(board) as prover, Search(board, settings, fallback) as search:
         search.scout()
         if settings.iterations:
             search.run()
             # How far HiGHS gets depends on the clock, and the schedule must not.
-            proving.takes_schedules = False
+            prover.takes_schedules = False
             until = settings.seconds if settings.seconds < math.inf else board.seconds + Settings.DEFAULT_SECONDS
             prove_until(until)
-            proving.wait(until)
+            prover.wait(until)
         elif settings.threads == 1:
             prove_until(until := (board.seconds + settings.seconds) / 2)
-            proving.wait(until)
+            prover.wait(until)
             search.run()
         else:
             prove_until(settings.seconds)

@@ -18,7 +18,7 @@ def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed:
     if is_too_large or shop.shares_resources or shop.has_calendars or objective not in ("tardiness", "makespan"):
         raise NotImplementedError
     model = Model()
-    machines = [model.add_machine() for _ in shop.stations]
+    machines = [model.add_machine() for _ in shop.machines]
     jobs = {
         task.order: model.add_job(
             weight=round(task.weight), release_date=round(task.release), due_date=round(min(task.due, 1e9))
@@ -27,27 +27,27 @@ def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed:
         if task.following == NONE
     }
     tasks = [model.add_task(job=jobs[task.order]) for task in shop.tasks]
-    modes = [(index, station) for index, task in enumerate(shop.tasks) for station in task.durations]
-    for index, station in modes:
-        model.add_mode(tasks[index], machines[station], round(shop.tasks[index].durations[station]))
+    modes = [(index, machine) for index, task in enumerate(shop.tasks) for machine in task.durations]
+    for index, machine in modes:
+        model.add_mode(tasks[index], machines[machine], round(shop.tasks[index].durations[machine]))
     for index, task in enumerate(shop.tasks):
         if task.previous != NONE:
             model.add_end_before_start(tasks[task.previous], tasks[index])
-    for station, eligible in enumerate(shop.eligible):
+    for machine, eligible in enumerate(shop.eligible):
         for before, after in permutations(eligible, 2):
-            if setup := shop.setup(station, before, after):
-                model.add_setup_time(machines[station], tasks[before], tasks[after], round(min(setup, 1e6)))
+            if setup := shop.setup(machine, before, after):
+                model.add_setup_time(machines[machine], tasks[before], tasks[after], round(min(setup, 1e6)))
         # PyJobShop has no first setup, so a task of no length at time 0 stands for the initial state.
-        if firsts := {task: setup for task in eligible if (setup := shop.setup(station, NONE, task))}:
+        if firsts := {task: setup for task in eligible if (setup := shop.setup(machine, NONE, task))}:
             cold = model.add_task(latest_start=0)
-            model.add_mode(cold, machines[station], 0)
+            model.add_mode(cold, machines[machine], 0)
             for task, setup in firsts.items():
-                model.add_setup_time(machines[station], cold, tasks[task], round(min(setup, 1e6)))
+                model.add_setup_time(machines[machine], cold, tasks[task], round(min(setup, 1e6)))
     model.set_objective(**{"weight_makespan" if objective == "makespan" else "weight_total_tardiness": 1})
     found = model.solve(time_limit=seconds, display=False, num_workers=threads, random_seed=seed)
     if not math.isfinite(found.objective):
         return None
-    sequences: dict[str, list[tuple[str, int]]] = {station.id: [] for station in shop.stations}
+    sequences: dict[str, list[tuple[str, int]]] = {machine.id: [] for machine in shop.machines}
     for index, scheduled in sorted(enumerate(found.best.tasks[: len(tasks)]), key=lambda pair: pair[1].start):
-        sequences[shop.stations[scheduled.resources[0]].id].append(shop.tasks[index][:2])
+        sequences[shop.machines[scheduled.resources[0]].id].append(shop.tasks[index][:2])
     return check(instance, {"sequences": sequences}).values[objective]

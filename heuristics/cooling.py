@@ -33,10 +33,10 @@ def _recipe(encoding: Encoding, objective: Objective) -> Recipe:
     shop = encoding.shop
     if encoding.independent and objective == "makespan":
         return Recipe(acceptance=0.02, cooling=10, guide=0.4, rebuild_share=0.2, compound_share=0.2, cycle=100)
-    if encoding.independent and len(shop.stations) == 1:  # nothing to assign: all lies in the sequence
+    if encoding.independent and len(shop.machines) == 1:  # nothing to assign: all lies in the sequence
         return Recipe(acceptance=0.06, cooling=12, guide=0.5, rebuild_share=0.02, compound_share=0.5, cycle=100)
     if encoding.independent:
-        rebuilds = min(1.2 * len(shop.stations) / len(shop.tasks), 0.1)  # they get dearer as lines get longer
+        rebuilds = min(1.2 * len(shop.machines) / len(shop.tasks), 0.1)  # they get dearer as lines get longer
         return Recipe(acceptance=0.09, cooling=14, guide=0.7, rebuild_share=rebuilds, compound_share=0.2, cycle=30)
     if objective == "makespan" and not encoding.longest_setup:
         return Recipe(acceptance=0.05, cooling=5, guide=0.02, rebuild_share=0, compound_share=0.3, cycle=50)

@@ -37,17 +37,17 @@ class Encoding:
         self.longest_setup = float(longest_setups.max())
         serial = sum(max(task.durations.values()) + self.longest_setup for task in shop.tasks)
         # Calendars are followed this far. A plan that runs longer is too poor for its exact times to matter.
-        latest = max(*(task.release for task in shop.tasks), *(station.ready for station in shop.stations))
-        horizon = 3 * max(station.calendar.finish(latest, serial) for station in shop.stations)
+        latest = max(*(task.release for task in shop.tasks), *(machine.ready for machine in shop.machines))
+        horizon = 3 * max(machine.calendar.finish(latest, serial) for machine in shop.machines)
         self.forbidden = horizon + 1
         options, option_of, tasks = self._options()
         self._option_count = int(tasks["options"].sum())
         setups, self._crews_called = self._link_setups(options, option_of)
         self.has_dead_ends = bool(setups.max() >= self.forbidden)
-        stations, closed = self._stations(horizon)
+        machines, closed = self._machines(horizon)
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
         floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX)])
-        self.tables = Tables(options, option_of, tasks, stations, setups, closed, indices, floors)
+        self.tables = Tables(options, option_of, tasks, machines, setups, closed, indices, floors)
         self._first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
 
     def new_state(self, seed: np.random.SeedSequence) -> Lines | Graph:
@@ -66,14 +66,14 @@ class Encoding:
         """The plan in the layout of a state's `best`. For the graph kernel, its priorities must follow every route."""
         option_of = self.tables.option_of
         if not self.independent:
-            placed = [(task, station) for station, sequence in enumerate(plan.sequences) for task in sequence]
+            placed = [(task, machine) for machine, sequence in enumerate(plan.sequences) for task in sequence]
             priority = plan.priority or {}
             return np.array([option_of[pair] for pair in sorted(placed, key=lambda pair: priority[pair[0]])], np.int64)
         options = np.zeros(self._first_slots[-1], dtype=np.int64)
-        for station, sequence in enumerate(plan.sequences):
-            ends = self.tables.stations[station]
-            line = [ends["initial"], *option_of[list(sequence), station], ends["idle"]]
-            options[self._first_slots[station] :][: len(line)] = line
+        for machine, sequence in enumerate(plan.sequences):
+            ends = self.tables.machines[machine]
+            line = [ends["initial"], *option_of[list(sequence), machine], ends["idle"]]
+            options[self._first_slots[machine] :][: len(line)] = line
         return options
 
     def encode_schedule(self, schedule: Schedule) -> np.ndarray:
@@ -97,7 +97,7 @@ class Encoding:
         if self.independent:
             lines = (chosen["task"][first + 1 :] for first in self._first_slots[:-1])
             return Plan([line[: np.argmax(line == NONE)].tolist() for line in lines])
-        sequences = [chosen["task"][chosen["station"] == index].tolist() for index in range(len(self.shop.stations))]
+        sequences = [chosen["task"][chosen["machine"] == index].tolist() for index in range(len(self.shop.machines))]
         return Plan(sequences, {task: rank for rank, task in enumerate(chosen["task"].tolist())})
 
     def current(self, state: Lines | Graph) -> np.ndarray:
@@ -108,20 +108,20 @@ class Encoding:
         shop = self.shop
         rows = []
         for index, task in enumerate(shop.tasks):
-            for station, duration in sorted(task.durations.items(), key=lambda pair: pair[1]):
+            for machine, duration in sorted(task.durations.items(), key=lambda pair: pair[1]):
                 release, due = task.release, task.due
                 if self.independent:
-                    release, due = map(shop.stations[station].calendar.work, (release, due))
-                rows.append((duration, release, due, task.weight, index, station, task.previous))
+                    release, due = map(shop.machines[machine].calendar.work, (release, due))
+                rows.append((duration, release, due, task.weight, index, machine, task.previous))
         real = len(rows)
-        rows += [(0.0, 0.0, np.inf, 0.0, NONE, station, NONE) for station in range(len(shop.stations))] * 2
+        rows += [(0.0, 0.0, np.inf, 0.0, NONE, machine, NONE) for machine in range(len(shop.machines))] * 2
         options = np.zeros(len(rows), layout.OPTION)
         for name, column in zip(
-            ("duration", "release", "due", "weight", "task", "station", "previous"), np.array(rows).T, strict=True
+            ("duration", "release", "due", "weight", "task", "machine", "previous"), np.array(rows).T, strict=True
         ):
             options[name] = column
-        option_of = np.full((len(shop.tasks), len(shop.stations)), NONE, dtype=np.int64)
-        option_of[options["task"][:real], options["station"][:real]] = np.arange(real)
+        option_of = np.full((len(shop.tasks), len(shop.machines)), NONE, dtype=np.int64)
+        option_of[options["task"][:real], options["machine"][:real]] = np.arange(real)
         tasks = np.zeros(len(shop.tasks), layout.TASK)
         tasks["due"] = [task.due for task in shop.tasks]
         tasks["following"] = [task.following for task in shop.tasks]
@@ -138,10 +138,10 @@ class Encoding:
         tables = self.shop.setup_tables
         distinct = {id(table.times): table for table in tables}
         offsets = dict(zip(distinct, np.cumsum([0, *(t.times.size for t in distinct.values())]), strict=False))
-        for station, table in enumerate(tables):
+        for machine, table in enumerate(tables):
             layers, width = table.times.shape[:2]
-            initial = self._option_count + station
-            own, idle = np.append(option_of[table.tasks, station], initial), initial + len(tables)
+            initial = self._option_count + machine
+            own, idle = np.append(option_of[table.tasks, machine], initial), initial + len(tables)
             options["row"][own] = offsets[id(table.times)] + table.classes * width
             options["column"][own], options["column"][idle] = table.classes, width - 1
             options["key"][own], options["other_key"][own] = table.keys
@@ -150,12 +150,12 @@ class Encoding:
         crews = np.concatenate([table.crews.ravel() for table in distinct.values()])
         return np.minimum(setups, self.forbidden, out=setups), crews
 
-    def _stations(self, horizon: float) -> tuple[np.ndarray, np.ndarray]:
-        stations = np.zeros(len(self.shop.stations), layout.STATION)
+    def _machines(self, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+        machines = np.zeros(len(self.shop.machines), layout.MACHINE)
         closed: list[tuple[float, float, float, float]] = []
         ranges = {}
-        for index, station in enumerate(self.shop.stations):
-            calendar = station.calendar
+        for index, machine in enumerate(self.shop.machines):
+            calendar = machine.calendar
             if calendar.key not in ranges:
                 first, lost = len(closed), 0.0
                 for begin, end in islice(calendar.closed(horizon), _MOST_CLOSED_PERIODS):
@@ -164,21 +164,21 @@ class Encoding:
                 closed.append((np.inf, np.inf, np.inf, lost))
                 ranges[calendar.key] = first, len(closed) - 1
             initial = self._option_count + index
-            stations[index] = (
-                station.ready,
-                station.holding_since,
+            machines[index] = (
+                machine.ready,
+                machine.holding_since,
                 initial,
-                initial + len(stations),
+                initial + len(machines),
                 *ranges[calendar.key],
             )
-        return stations, np.array(closed, dtype=layout.CLOSED)
+        return machines, np.array(closed, dtype=layout.CLOSED)
 
     def _lines(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Lines:
-        stations, size = self.shop.stations, self._first_slots[-1]
-        slots, lines = _private(size, layout.SLOT), _private(len(stations), layout.LINE)
+        machines, size = self.shop.machines, self._first_slots[-1]
+        slots, lines = _private(size, layout.SLOT), _private(len(machines), layout.LINE)
         first = lines["first"] = self._first_slots[:-1]
-        slots["option"][first] = self.tables.stations["initial"]
-        slots["end"][first] = [station.calendar.work(station.ready) for station in stations]
+        slots["option"][first] = self.tables.machines["initial"]
+        slots["end"][first] = [machine.calendar.work(machine.ready) for machine in machines]
         return Lines(
             self.tables,
             control,
@@ -191,7 +191,7 @@ class Encoding:
             slot_of=_private(len(self.shop.tasks), np.int64),
             saved=_private(size, np.int64),
             removed=_private(MOST_STRINGS * LONGEST_STRING, np.int64),
-            touched=_private(len(stations), np.int64),
+            touched=_private(len(machines), np.int64),
         )
 
     def _graph(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Graph:
@@ -201,7 +201,7 @@ class Encoding:
         units["free_from"] = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
         status = _one(layout.GRAPH)
         status["shares"], status["has_routes"] = shop.shares_resources, shop.has_routes
-        carries_tools = any(shop.tools_for(station.state) for station in shop.stations)
+        carries_tools = any(shop.tools_for(machine.state) for machine in shop.machines)
         status["retimes_all"] = shop.shares_resources and (shop.has_routes or carries_tools)
         status["first_crew"], status["setup_swing"] = len(shop.tools), 3 * self.longest_setup
         return Graph(
@@ -214,7 +214,7 @@ class Encoding:
             entries=_private(size, layout.ENTRY),
             draft=_private(size, np.int64),
             timings=_private(size + 1, layout.TIMING),
-            workers=_private(len(shop.stations), layout.WORKER),
+            timelines=_private(len(shop.machines), layout.TIMELINE),
             units=units,
             units_taken=np.full((size, resources.tools_of.shape[1] + len(shop.crews)), NONE, dtype=np.int64),
             critical=_private(size, np.int64),
@@ -226,7 +226,7 @@ class Encoding:
     def _resources(self) -> Resources:
         shop = self.shop
         needs = [shop.task_tools[task] for task in self.tables.options["task"][: self._option_count]]
-        needs += [shop.tools_for(station.state) for station in shop.stations]
+        needs += [shop.tools_for(machine.state) for machine in shop.machines]
         tools_of = np.full((len(self.tables.options), max(map(len, needs))), NONE, dtype=np.int64)
         for option, tools in enumerate(needs):
             tools_of[option, : len(tools)] = tools

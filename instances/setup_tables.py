@@ -51,24 +51,24 @@ class SetupTable:
 
 def tabulate(shop: "Shop") -> list[SetupTable]:
     alike: dict[tuple[Rule, ...], list[int]] = {}
-    for index, station in enumerate(shop.stations):
-        alike.setdefault(station.rules, []).append(index)
+    for index, machine in enumerate(shop.machines):
+        alike.setdefault(machine.rules, []).append(index)
     tables: dict[int, SetupTable] = {}
     room = limits.SETUP_TABLE_ENTRIES
-    for rules, stations in alike.items():
-        tasks = np.array(sorted({task for station in stations for task in shop.eligible[station]}), dtype=np.int64)
-        states = [shop.stations[station].state for station in stations]
+    for rules, machines in alike.items():
+        tasks = np.array(sorted({task for machine in machines for task in shop.eligible[machine]}), dtype=np.int64)
+        states = [shop.machines[machine].state for machine in machines]
         described = [shop.tasks[task].attributes for task in tasks] + [state or {} for state in states]
         times, crews, classes, keys = _shared_table(shop, rules, described, room)
         room -= times.size
-        for number, station in enumerate(stations):
-            own = np.array(shop.eligible[station], dtype=np.int64)
+        for number, machine in enumerate(machines):
+            own = np.array(shop.eligible[machine], dtype=np.int64)
             rows = np.append(np.searchsorted(tasks, own), len(tasks) + number)
             own_classes = classes[rows]
             if states[number] is None:
                 own_classes[-1] = times.shape[1] - 1
-            tables[station] = SetupTable(times, crews, own, own_classes, keys[:, rows])
-    return [tables[station] for station in range(len(shop.stations))]
+            tables[machine] = SetupTable(times, crews, own, own_classes, keys[:, rows])
+    return [tables[machine] for machine in range(len(shop.machines))]
 
 
 def _numbered(values: Sequence[Hashable]) -> np.ndarray:

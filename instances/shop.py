@@ -1,6 +1,6 @@
 """The instance in numbers, which is what schedules, heuristics and models work on.
 
-Each step of each order is a task. Tasks and stations (machines) are known by their index.
+Each step of each order is a task. Tasks and machines are known by their index.
 """
 
 import hashlib
@@ -11,7 +11,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .clock import SECONDS
-from .model import Instance, Machine, Objective, Product, SetupRule
+from .model import Instance, Objective, Product, SetupRule
+from .model import Machine as MachineRecord
 from .setup_rules import Attributes, Rule
 from .setup_tables import SetupTable, tabulate
 from .shifts import WEEK, closed_seconds
@@ -32,7 +33,7 @@ class Task(NamedTuple):
     following: int
 
 
-class Station(NamedTuple):
+class Machine(NamedTuple):
     id: str
     ready: float
     state: Attributes | None  # None when cold
@@ -56,7 +57,7 @@ class Resource(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Shop:
     tasks: Sequence[Task]
-    stations: Sequence[Station]
+    machines: Sequence[Machine]
     sums_setups: bool = False
     tools: Sequence[Resource] = ()
     crews: Sequence[Resource] = ()
@@ -71,31 +72,31 @@ class Shop:
     def of(cls, instance: Instance) -> "Shop":
         products = {product.id: product for product in instance.products}
         rules = [(Rule.of(rule), rule) for rule in instance.setups]
-        stations = [_station(instance, machine, products, rules) for machine in instance.machines]
+        machines = [_machine(instance, machine, products, rules) for machine in instance.machines]
         # More copies or members than machines can never be busy at once.
-        tools = [Resource(t.on, t.value, (0.0,) * t.copies) for t in instance.tools if t.copies < len(stations)]
-        crews = [Resource(c.on, None, (0.0,) * c.size) for c in instance.crews if c.size < len(stations)]
-        return cls(_tasks(instance, products), stations, instance.setup_combine == "sum", tools, crews)
+        tools = [Resource(t.on, t.value, (0.0,) * t.copies) for t in instance.tools if t.copies < len(machines)]
+        crews = [Resource(c.on, None, (0.0,) * c.size) for c in instance.crews if c.size < len(machines)]
+        return cls(_tasks(instance, products), machines, instance.setup_combine == "sum", tools, crews)
 
     @property
     def earlier_end(self) -> float:
         return self.floors.get("makespan", 0.0)
 
-    def state(self, station: int, before: int) -> Attributes | None:
-        """What a station is set up for after the task `before`, or at first for NONE."""
-        return self.stations[station].state if before == NONE else self.tasks[before].attributes
+    def state(self, machine: int, before: int) -> Attributes | None:
+        """What a machine is set up for after the task `before`, or at first for NONE."""
+        return self.machines[machine].state if before == NONE else self.tasks[before].attributes
 
-    def setup_parts(self, station: int, before: int, after: int) -> dict[str, float]:
-        """What each rule of the station charges for a changeover; infinite where it forbids it."""
-        old, new = self.state(station, before), self.tasks[after].attributes
-        return {rule.on: rule.cost(old, new) for rule in self.stations[station].rules}
+    def setup_parts(self, machine: int, before: int, after: int) -> dict[str, float]:
+        """What each rule of the machine charges for a changeover; infinite where it forbids it."""
+        old, new = self.state(machine, before), self.tasks[after].attributes
+        return {rule.on: rule.cost(old, new) for rule in self.machines[machine].rules}
 
-    def setup(self, station: int, before: int, after: int) -> float:
-        parts = self.setup_parts(station, before, after).values()
+    def setup(self, machine: int, before: int, after: int) -> float:
+        parts = self.setup_parts(machine, before, after).values()
         return sum(parts, 0.0) if self.sums_setups else max(parts, default=0.0)
 
-    def crews_for(self, station: int, before: int, after: int) -> list[int]:
-        parts = self.setup_parts(station, before, after) if self.crews else {}
+    def crews_for(self, machine: int, before: int, after: int) -> list[int]:
+        parts = self.setup_parts(machine, before, after) if self.crews else {}
         return [index for index, crew in enumerate(self.crews) if parts.get(crew.on, 0) > 0]
 
     def tools_for(self, attributes: Attributes | None) -> list[int]:
@@ -109,11 +110,11 @@ class Shop:
 
     @cached_property
     def eligible(self) -> list[list[int]]:
-        """Per station, the tasks that it can run."""
-        eligible: list[list[int]] = [[] for _ in self.stations]
+        """Per machine, the tasks that it can run."""
+        eligible: list[list[int]] = [[] for _ in self.machines]
         for index, task in enumerate(self.tasks):
-            for station in task.durations:
-                eligible[station].append(index)
+            for machine in task.durations:
+                eligible[machine].append(index)
         return eligible
 
     @cached_property
@@ -125,8 +126,8 @@ class Shop:
         return {(task.order, task.step): index for index, task in enumerate(self.tasks)}
 
     @cached_property
-    def station_index(self) -> dict[str, int]:
-        return {station.id: index for index, station in enumerate(self.stations)}
+    def machine_index(self) -> dict[str, int]:
+        return {machine.id: index for index, machine in enumerate(self.machines)}
 
     @cached_property
     def has_routes(self) -> bool:
@@ -134,7 +135,7 @@ class Shop:
 
     @cached_property
     def has_calendars(self) -> bool:
-        return not all(station.calendar.always_open for station in self.stations)
+        return not all(machine.calendar.always_open for machine in self.machines)
 
     @cached_property
     def shares_resources(self) -> bool:
@@ -145,10 +146,10 @@ class Shop:
         digest = hashlib.sha256(repr((self.sums_setups, self.tools, self.crews)).encode())
         for task in self.tasks:
             digest.update(repr(task._replace(attributes=dict(sorted(task.attributes.items())))).encode())
-        for station in self.stations:
-            state = station.state and sorted(station.state.items())
-            digest.update(repr((station.id, station.ready, state, station.calendar.key)).encode())
-            for rule in sorted(station.rules, key=lambda rule: rule.on):
+        for machine in self.machines:
+            state = machine.state and sorted(machine.state.items())
+            digest.update(repr((machine.id, machine.ready, state, machine.calendar.key)).encode())
+            for rule in sorted(machine.rules, key=lambda rule: rule.on):
                 digest.update(rule.digest)
         return digest.hexdigest()[:16]
 
@@ -166,9 +167,9 @@ class Shop:
         return replace(self, tasks=kept)
 
 
-def _station(
-    instance: Instance, machine: Machine, products: Mapping[str, Product], rules: list[tuple[Rule, SetupRule]]
-) -> Station:
+def _machine(
+    instance: Instance, machine: MachineRecord, products: Mapping[str, Product], rules: list[tuple[Rule, SetupRule]]
+) -> Machine:
     clock, state = instance.clock, None
     if machine.initial_product is not None:
         product = products[machine.initial_product]
@@ -176,7 +177,7 @@ def _station(
     down = [(clock.time(begin), clock.time(end)) for begin, end in (*instance.down, *machine.down)]
     shifts, unit = machine.shifts or instance.shifts, SECONDS[clock.unit]
     closed = closed_seconds(shifts, clock.start) if shifts and clock.start else []
-    return Station(
+    return Machine(
         id=machine.id,
         ready=max(clock.time(machine.available_from), 0.0),
         state=state,
@@ -187,14 +188,14 @@ def _station(
 
 def _tasks(instance: Instance, products: Mapping[str, Product]) -> list[Task]:
     clock = instance.clock
-    station = {machine.id: index for index, machine in enumerate(instance.machines)}
+    number_of = {machine.id: index for index, machine in enumerate(instance.machines)}
     tasks: list[Task] = []
     for order in instance.orders:
         product = products[order.product]
         due = math.inf if order.due is None else clock.time(order.due, end_of_day=True)
         for number, step in enumerate(product.steps, 1):
             last = number == len(product.steps)
-            durations = {station[name]: time for name, time in step.durations(order.quantity, clock.hour).items()}
+            durations = {number_of[name]: time for name, time in step.durations(order.quantity, clock.hour).items()}
             tasks.append(
                 Task(
                     order=order.id,

@@ -19,16 +19,16 @@ class ArcModel(Formulation):
     def sequence(self) -> None:
         self.arcs = self.scope.arcs
         self.follows = self.variables("follows", self.arcs, read=_occurs)
-        self.into: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by task and station
+        self.into: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by task and machine
         self.out_of: dict[tuple[int, int], list[Arc]] = defaultdict(list)
-        self.between: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by two tasks, over all stations
+        self.between: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by two tasks, over all machines
         for arc in self.arcs:
-            station, before, after = arc
-            self.into[after, station].append(arc)
-            self.out_of[before, station].append(arc)
+            machine, before, after = arc
+            self.into[after, machine].append(arc)
+            self.out_of[before, machine].append(arc)
             if before != NONE:
                 self.between[before, after].append(arc)
-        self.stations = [station for station, tasks in enumerate(self.scope.tasks_on) if tasks]
+        self.machines = [machine for machine, tasks in enumerate(self.scope.tasks_on) if tasks]
         self._paths()
         self._no_cycles()
         self._family_cuts()
@@ -46,35 +46,35 @@ class ArcModel(Formulation):
         return sum(self.arcs[arc] / self.unit * self.follows[arc] for arc in arcs if self.arcs[arc])
 
     def arcs_into(self, task: int) -> list[Arc]:
-        return [arc for station in self.scope.options[task] for arc in self.into[task, station]]
+        return [arc for machine in self.scope.options[task] for arc in self.into[task, machine]]
 
     def ready(self, task: int) -> Expression:
-        stations = self.scope.options[task]
-        return sum(self.shop.stations[s].ready / self.unit * self.assigned[task, s] for s in stations)
+        machines = self.scope.options[task]
+        return sum(self.shop.machines[s].ready / self.unit * self.assigned[task, s] for s in machines)
 
     def total_setup(self) -> Expression:
         return self.setup(list(self.arcs))
 
     def plan(self) -> Plan:
         successor = {arc[:2]: arc[2] for arc, follows in self.follows.items() if follows.value > 0.5}
-        sequences: list[list[int]] = [[] for _ in self.shop.stations]
-        for station, sequence in enumerate(sequences):
+        sequences: list[list[int]] = [[] for _ in self.shop.machines]
+        for machine, sequence in enumerate(sequences):
             task = NONE
-            while (task := successor.get((station, task))) is not None:
+            while (task := successor.get((machine, task))) is not None:
                 sequence.append(task)
         return Plan(sequences, self.setup_start and {task: start.value for task, start in self.setup_start.items()})
 
     def _paths(self) -> None:
         self.require("one_predecessor", (self.used(self.into[key]) == on for key, on in self.assigned.items()))
         self.require("one_successor", (self.used(self.out_of[key]) <= on for key, on in self.assigned.items()))
-        self.require("one_first", (self.used(self.out_of[NONE, station]) <= 1 for station in self.stations))
+        self.require("one_first", (self.used(self.out_of[NONE, machine]) <= 1 for machine in self.machines))
 
     def _no_cycles(self) -> None:
         pairs = [
             (first, second) for first, second in self.between if first < second and (second, first) in self.between
         ]
         self.require("no_pair_cycle", (self.used(self.between[a, b] + self.between[b, a]) <= 1 for a, b in pairs))
-        shortest = min(self.duration(task, station) for task, station in self.assigned)
+        shortest = min(self.duration(task, machine) for task, machine in self.assigned)
         if self.scope.needs_times and shortest * self.unit > 1e-4 * max(self.scope.deadlines):
             return  # times rule cycles out, unless a cycle can be too short for the tolerances to notice
         # Miller, Tucker and Zemlin's ranks. With routes they follow those too, or steps of no length could deadlock.
@@ -87,17 +87,17 @@ class ArcModel(Formulation):
         self.require("route_ranks", (rank[second] >= rank[first] + 1 for first, second in steps))
 
     def _family_cuts(self) -> None:
-        """A station that runs any member of a family enters the family from outside at least once."""
+        """A machine that runs any member of a family enters the family from outside at least once."""
         families = []
-        for station in self.stations:
-            tasks, rules = self.scope.tasks_on[station], self.shop.stations[station].rules
+        for machine in self.machines:
+            tasks, rules = self.scope.tasks_on[machine], self.shop.machines[machine].rules
             plain = [family for rule in rules for family in families_by(self.shop, tasks, [rule.on])]
-            distinct = dict.fromkeys([tuple(tasks), *plain, *nested_families(self.shop, station, tasks)])
-            families += [(station, family) for family in distinct if len(family) > 1]
+            distinct = dict.fromkeys([tuple(tasks), *plain, *nested_families(self.shop, machine, tasks)])
+            families += [(machine, family) for family in distinct if len(family) > 1]
         entries = []
-        for station, family in families:
+        for machine, family in families:
             members = set(family)
-            entries.append([arc for task in family for arc in self.into[task, station] if arc[1] not in members])
+            entries.append([arc for task in family for arc in self.into[task, machine] if arc[1] not in members])
         entered = self.variables(
             "entered",
             range(len(families)),
@@ -108,15 +108,15 @@ class ArcModel(Formulation):
         self.require(
             "family_use",
             (
-                entered[i] >= self.assigned[task, station]
-                for i, (station, family) in enumerate(families)
+                entered[i] >= self.assigned[task, machine]
+                for i, (machine, family) in enumerate(families)
                 for task in family
             ),
         )
 
-    def _load(self, station: int, tasks: list[int]) -> Expression:
+    def _load(self, machine: int, tasks: list[int]) -> Expression:
         return sum(
-            self.setup(self.into[t, station]) + self.duration(t, station) * self.assigned[t, station] for t in tasks
+            self.setup(self.into[t, machine]) + self.duration(t, machine) * self.assigned[t, machine] for t in tasks
         )
 
     def _load_cuts(self) -> None:
@@ -125,22 +125,22 @@ class ArcModel(Formulation):
                 "machine_load",
                 (
                     self.makespan
-                    >= self._load(station, self.scope.tasks_on[station])
-                    + self.shop.stations[station].ready / self.unit * self.used(self.out_of[NONE, station])
-                    for station in self.stations
+                    >= self._load(machine, self.scope.tasks_on[machine])
+                    + self.shop.machines[machine].ready / self.unit * self.used(self.out_of[NONE, machine])
+                    for machine in self.machines
                 ),
             )
         if self.scope.needs_times:
-            self.require("work_due", (cut for station in self.stations for cut in self._work_due(station)))
+            self.require("work_due", (cut for machine in self.machines for cut in self._work_due(machine)))
 
-    def _work_due(self, station: int) -> Iterator[Expression]:
+    def _work_due(self, machine: int) -> Iterator[Expression]:
         """The work that must be done by a deadline fits into the hours before it."""
-        own, deadlines = self.shop.stations[station], self.scope.deadlines
-        dates = sorted({deadlines[task] for task in self.scope.tasks_on[station]}, reverse=True)
+        own, deadlines = self.shop.machines[machine], self.scope.deadlines
+        dates = sorted({deadlines[task] for task in self.scope.tasks_on[machine]}, reverse=True)
         for date in dates[:: len(dates) // _MOST_DEADLINE_CUTS + 1]:
             hours = max(own.calendar.work(date) - own.calendar.work(own.ready), 0.0)
             yield (
-                self._load(station, [t for t in self.scope.tasks_on[station] if deadlines[t] <= date])
+                self._load(machine, [t for t in self.scope.tasks_on[machine] if deadlines[t] <= date])
                 <= hours / self.unit
             )
 
@@ -157,5 +157,5 @@ class ArcModel(Formulation):
 
 
 def _occurs(reading: Reading, arc: Arc) -> bool:
-    station, before, after = arc
-    return reading.run[after].station == station and reading.before[after] == before
+    machine, before, after = arc
+    return reading.run[after].machine == machine and reading.before[after] == before

@@ -12,23 +12,23 @@ from ..instances.shop import NONE, Shop
 
 
 class Earliest:
-    """Every table is a list over tasks of {station: value}. Building them takes time linear in the input."""
+    """Every table is a list over tasks of {machine: value}. Building them takes time linear in the input."""
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
         self.first_setup: list[dict[int, float]] = [{} for _ in shop.tasks]
         self.later_setup: list[dict[int, float]] = [{} for _ in shop.tasks]  # after the best other task
         combine = np.add if shop.sums_setups else np.maximum
-        for station, tasks in enumerate(shop.eligible):
+        for machine, tasks in enumerate(shop.eligible):
             if not tasks:
                 continue
             described, later = [shop.tasks[task].attributes for task in tasks], np.zeros(len(tasks))
-            for rule in shop.stations[station].rules:
+            for rule in shop.machines[machine].rules:
                 later = combine(later, _cheapest_change(rule, described))
-            first = shop.setup_tables[station].between(np.array([-1]), np.arange(len(tasks)))
+            first = shop.setup_tables[machine].between(np.array([-1]), np.arange(len(tasks)))
             for task, at_first, afterwards in zip(tasks, first.tolist(), later.tolist(), strict=True):
-                self.first_setup[task][station] = at_first
-                self.later_setup[task][station] = afterwards if len(tasks) > 1 else math.inf
+                self.first_setup[task][machine] = at_first
+                self.later_setup[task][machine] = afterwards if len(tasks) > 1 else math.inf
 
     @cached_property
     def ends(self) -> list[dict[int, float]]:
@@ -37,9 +37,9 @@ class Earliest:
             arrival = max(task.release, 0.0 if task.previous == NONE else min(ends[task.previous].values()))
             ends.append({})
             for number, duration in task.durations.items():
-                station = self.shop.stations[number]
-                set_up = station.calendar.finish(station.ready, self.least_setup(index, number))
-                ends[index][number] = station.calendar.finish(max(set_up, arrival), duration)
+                machine = self.shop.machines[number]
+                set_up = machine.calendar.finish(machine.ready, self.least_setup(index, number))
+                ends[index][number] = machine.calendar.finish(max(set_up, arrival), duration)
         return ends
 
     @cached_property
@@ -60,8 +60,8 @@ class Earliest:
             for task, ends in zip(self.shop.tasks, self.ends, strict=True)
         ]
 
-    def least_setup(self, task: int, station: int) -> float:
-        return min(self.first_setup[task][station], self.later_setup[task][station])
+    def least_setup(self, task: int, machine: int) -> float:
+        return min(self.first_setup[task][machine], self.later_setup[task][machine])
 
 
 def _cheapest_change(rule: Rule, described: Sequence[Attributes]) -> np.ndarray:

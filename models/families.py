@@ -1,4 +1,4 @@
-"""Setup families: the tasks of a station that agree on a mould, then also on a colour, and so on."""
+"""Setup families: the tasks of a machine that agree on a mould, then also on a colour, and so on."""
 
 from collections.abc import Iterable, Sequence
 
@@ -15,9 +15,9 @@ def families_by(shop: Shop, tasks: Iterable[int], attributes: Sequence[str]) -> 
     return [tuple(group) for group in groups.values()]
 
 
-def nested_families(shop: Shop, station: int, tasks: Sequence[int]) -> list[tuple[int, ...]]:
+def nested_families(shop: Shop, machine: int, tasks: Sequence[int]) -> list[tuple[int, ...]]:
     """The families of the dearest rule, those of the two dearest together, and so on; coarsest first."""
-    names = [rule.on for rule in sorted(shop.stations[station].rules, key=_typical_cost, reverse=True)]
+    names = [rule.on for rule in sorted(shop.machines[machine].rules, key=_typical_cost, reverse=True)]
     levels = (families_by(shop, tasks, names[:count]) for count in range(1, len(names) + 1))
     return list(dict.fromkeys(family for level in levels for family in level))
 

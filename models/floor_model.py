@@ -56,14 +56,14 @@ class FloorConstraints:
         model, shop = self.model, self.shop
         users = [task for task in model.tasks if tool in shop.task_tools[task]]
 
-        def kept_since(station: int, before: int, ends: Callable[[int], Any]) -> Any:
-            return shop.stations[station].holding_since / self.unit if before == NONE else ends(before)
+        def kept_since(machine: int, before: int, ends: Callable[[int], Any]) -> Any:
+            return shop.machines[machine].holding_since / self.unit if before == NONE else ends(before)
 
         def held_from(reading: Reading, task: int) -> float:
             run, before = reading.run[task], reading.before[task]
-            if tool not in shop.tools_for(shop.state(run.station, before)):
+            if tool not in shop.tools_for(shop.state(run.machine, before)):
                 return run.setup_start / self.unit
-            return kept_since(run.station, before, lambda other: reading.run[other].end / self.unit)
+            return kept_since(run.machine, before, lambda other: reading.run[other].end / self.unit)
 
         held = model.variables(f"tool{tool}_held", users, lambda task: (0.0, model.start[task].ub), held_from)
         keeping = [arc for t in users for arc in model.arcs_into(t) if tool in shop.tools_for(shop.state(*arc[:2]))]
@@ -88,7 +88,7 @@ class FloorConstraints:
             shop.crews[crew],
             spans,
             {task: model.used(calling[task]) for task in spans},
-            lambda reading, task: crew in shop.crews_for(reading.run[task].station, reading.before[task], task),
+            lambda reading, task: crew in shop.crews_for(reading.run[task].machine, reading.before[task], task),
         )
 
     def _share(
@@ -142,14 +142,14 @@ class FloorConstraints:
         self._stretch("run", runs, model.running, pauses)
 
     def _pauses(self) -> Iterator[tuple[int, list[int], Period]]:
-        """Each closed period that a task may meet, with the stations that it closes."""
+        """Each closed period that a task may meet, with the machines that it closes."""
         for task, options in enumerate(self.model.scope.options):
             alike: dict[object, list[int]] = {}
-            for station in options:
-                alike.setdefault(self.shop.stations[station].calendar.key, []).append(station)
-            for stations in alike.values():
-                for begin, end in self.shop.stations[stations[0]].calendar.closed(self.model.scope.deadlines[task]):
-                    yield task, stations, (begin / self.unit, end / self.unit)
+            for machine in options:
+                alike.setdefault(self.shop.machines[machine].calendar.key, []).append(machine)
+            for machines in alike.values():
+                for begin, end in self.shop.machines[machines[0]].calendar.closed(self.model.scope.deadlines[task]):
+                    yield task, machines, (begin / self.unit, end / self.unit)
 
     def _stretch(
         self, name: str, spans: Spans, length: Callable[[int], Expression], pauses: list[tuple[int, list[int], Period]]
@@ -158,20 +158,20 @@ class FloorConstraints:
         model, margin = self.model, 2 * ROUNDING / self.unit
 
         def ends_before(reading: Reading, index: int) -> bool:
-            task, stations, (closing, _) = pauses[index]
-            return reading.run[task].station in stations and spans[task][1].value <= closing + margin
+            task, machines, (closing, _) = pauses[index]
+            return reading.run[task].machine in machines and spans[task][1].value <= closing + margin
 
         def begins_after(reading: Reading, index: int) -> bool:
-            task, stations, (_, opening) = pauses[index]
-            return reading.run[task].station in stations and spans[task][0].value >= opening - margin
+            task, machines, (_, opening) = pauses[index]
+            return reading.run[task].machine in machines and spans[task][0].value >= opening - margin
 
         before = model.variables(f"{name}_before", range(len(pauses)), read=ends_before)
         after = model.variables(f"{name}_after", range(len(pauses)), read=begins_after)
         lost: dict[int, Expression] = dict.fromkeys(spans, 0)
         constraints = []
-        for index, (task, stations, (closing, opening)) in enumerate(pauses):
+        for index, (task, machines, (closing, opening)) in enumerate(pauses):
             begin, end = spans[task]
-            across = sum(model.assigned[task, station] for station in stations) - before[index] - after[index]
+            across = sum(model.assigned[task, machine] for machine in machines) - before[index] - after[index]
             constraints += [across >= 0, end <= closing + end.ub * (1 - before[index]), begin >= opening * after[index]]
             lost[task] = lost[task] + (opening - closing) * across
         model.require(f"{name}_side", constraints)

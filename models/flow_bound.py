@@ -43,28 +43,28 @@ class _Flow:
         self.task_count, self.is_makespan = len(shop.tasks), scope.objective == "makespan"
         self.tasks: list[np.ndarray] = []
         self.costs: list[np.ndarray] = []
-        for station, tasks in enumerate(scope.tasks_on):
+        for machine, tasks in enumerate(scope.tasks_on):
             if tasks:
-                runs = np.array([shop.tasks[task].durations[station] for task in tasks])
-                costs = scope.setup_matrix(station) + (0 if scope.objective == "setup-time" else runs)
-                costs[-1] += shop.stations[station].ready if self.is_makespan else 0
+                runs = np.array([shop.tasks[task].durations[machine] for task in tasks])
+                costs = scope.setup_matrix(machine) + (0 if scope.objective == "setup-time" else runs)
+                costs[-1] += shop.machines[machine].ready if self.is_makespan else 0
                 self.tasks.append(np.array(tasks))
                 self.costs.append(costs)
         self.first_row = np.cumsum([self.task_count, *map(len, self.costs)])
         self.added: set[tuple[int, int, int]] = set()
 
     def empty_program(self, deadline: float) -> Any:
-        highs, stations = new_highs(deadline), len(self.costs)
-        upper = np.zeros(self.first_row[-1] + stations)
+        highs, machines = new_highs(deadline), len(self.costs)
+        upper = np.zeros(self.first_row[-1] + machines)
         upper[: self.task_count] = upper[self.first_row[1:] - 1] = 1
         lower = np.where(np.arange(len(upper)) < self.task_count, 1.0, -np.inf)
         highs.addRows(len(upper), lower, upper, 0, np.zeros(len(upper), np.int32), np.zeros(0, np.int32), np.zeros(0))
         loads = np.arange(self.first_row[-1], len(upper), dtype=np.int32)
-        highs.addCol(float(self.is_makespan), 0, np.inf, stations, loads, -np.ones(stations))
+        highs.addCol(float(self.is_makespan), 0, np.inf, machines, loads, -np.ones(machines))
         # Until enough arcs are in, a task may stay out at a price above that of any arc.
         penalty = 2 * max(costs.max(where=np.isfinite(costs), initial=1.0) for costs in self.costs)
         for task in range(self.task_count):
-            highs.addCol(penalty / stations if self.is_makespan else penalty, 0, np.inf, 1, [task], [1.0])
+            highs.addCol(penalty / machines if self.is_makespan else penalty, 0, np.inf, 1, [task], [1.0])
         return highs
 
     def prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]]:
@@ -81,44 +81,44 @@ class _Flow:
                 toll[:-1] = np.maximum(toll[:-1], np.where(np.isfinite(allowed), allowed, 0))
 
     def cheapest_entries(self, weights: np.ndarray, tolls: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """[station, task]: the least priced cost of entering the task there, and from where."""
+        """[machine, task]: the least priced cost of entering the task there, and from where."""
         cheapest = np.full((len(self.costs), self.task_count), np.inf)
         sources = np.zeros(cheapest.shape, dtype=int)
-        for station, (tasks, costs, toll) in enumerate(zip(self.tasks, self.costs, tolls, strict=True)):
-            priced = weights[station] * costs + toll[:, None]
-            sources[station, tasks] = priced.argmin(axis=0)
-            cheapest[station, tasks] = priced.min(axis=0) - toll[:-1]
+        for machine, (tasks, costs, toll) in enumerate(zip(self.tasks, self.costs, tolls, strict=True)):
+            priced = weights[machine] * costs + toll[:, None]
+            sources[machine, tasks] = priced.argmin(axis=0)
+            cheapest[machine, tasks] = priced.min(axis=0) - toll[:-1]
         return cheapest, sources
 
     def add_likely_arcs(self, highs: Any, weights: np.ndarray) -> None:
-        """Per task, the arcs that are cheapest once the detour of putting their source on that station is counted."""
+        """Per task, the arcs that are cheapest once the detour of putting their source on that machine is counted."""
         tolls = [np.zeros(len(costs)) for costs in self.costs]
         for _ in range(3):
             prices = self.cheapest_entries(weights, tolls)[0].min(axis=0)
             self.raise_tolls(prices, weights, tolls)
         offers: list[list[tuple[float, int, int]]] = [[] for _ in range(self.task_count)]
-        for station, (tasks, costs, toll) in enumerate(zip(self.tasks, self.costs, tolls, strict=True)):
-            priced = weights[station] * costs + toll[:, None]
+        for machine, (tasks, costs, toll) in enumerate(zip(self.tasks, self.costs, tolls, strict=True)):
+            priced = weights[machine] * costs + toll[:, None]
             for sources in np.argsort(priced, axis=0)[: _FIRST_ARCS_PER_TASK // 2]:
                 for target, (task, source) in enumerate(zip(tasks.tolist(), sources.tolist(), strict=True)):
-                    offers[task].append((priced.item(source, target), station, source))
+                    offers[task].append((priced.item(source, target), machine, source))
         for task, own in enumerate(offers):
-            for price, station, source in sorted(own)[:_FIRST_ARCS_PER_TASK]:
+            for price, machine, source in sorted(own)[:_FIRST_ARCS_PER_TASK]:
                 if price < np.inf:
-                    self._add_arc(highs, station, source, task)
+                    self._add_arc(highs, machine, source, task)
 
     def add_arcs(self, highs: Any, reduced: np.ndarray, sources: np.ndarray) -> bool:
         count = len(self.added)
         for task in range(self.task_count):
-            for station in np.argsort(reduced[:, task])[:_ARCS_PER_TASK].tolist():
-                if reduced[station, task] < -1e-7:
-                    self._add_arc(highs, station, int(sources[station, task]), task)
+            for machine in np.argsort(reduced[:, task])[:_ARCS_PER_TASK].tolist():
+                if reduced[machine, task] < -1e-7:
+                    self._add_arc(highs, machine, int(sources[machine, task]), task)
         return len(self.added) > count
 
-    def _add_arc(self, highs: Any, station: int, source: int, task: int) -> None:
-        target = int(np.searchsorted(self.tasks[station], task))
-        if (station, source, target) not in self.added:
-            self.added.add((station, source, target))
-            cost, first = self.costs[station][source, target], self.first_row[station]
-            rows = np.array([task, first + source, first + target, self.first_row[-1] + station], dtype=np.int32)
+    def _add_arc(self, highs: Any, machine: int, source: int, task: int) -> None:
+        target = int(np.searchsorted(self.tasks[machine], task))
+        if (machine, source, target) not in self.added:
+            self.added.add((machine, source, target))
+            cost, first = self.costs[machine][source, target], self.first_row[machine]
+            rows = np.array([task, first + source, first + target, self.first_row[-1] + machine], dtype=np.int32)
             highs.addCol(0.0 if self.is_makespan else cost, 0, np.inf, 4, rows, np.array([1, 1, -1, cost]))

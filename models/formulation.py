@@ -77,7 +77,7 @@ class Model:
 
 
 class Formulation(Model):
-    """Subclasses say how tasks on one station keep apart. Times are in multiples of `unit`."""
+    """Subclasses say how tasks on one machine keep apart. Times are in multiples of `unit`."""
 
     name = ""
 
@@ -112,11 +112,11 @@ class Formulation(Model):
         """The plan in the variables' present values."""
         raise NotImplementedError
 
-    def duration(self, task: int, station: int) -> float:
-        return self.shop.tasks[task].durations[station] / self.unit
+    def duration(self, task: int, machine: int) -> float:
+        return self.shop.tasks[task].durations[machine] / self.unit
 
     def running(self, task: int) -> Expression:
-        return sum(self.duration(task, station) * self.assigned[task, station] for station in self.scope.options[task])
+        return sum(self.duration(task, machine) * self.assigned[task, machine] for machine in self.scope.options[task])
 
     def window(self, low: float, high: float) -> tuple[float, float]:
         return low / self.unit, max(low, high) / self.unit
@@ -125,8 +125,8 @@ class Formulation(Model):
         options = self.scope.options
         self.assigned = self.variables(
             "assigned",
-            ((task, station) for task in self.tasks for station in options[task]),
-            read=lambda reading, key: reading.run[key[0]].station == key[1],
+            ((task, machine) for task in self.tasks for machine in options[task]),
+            read=lambda reading, key: reading.run[key[0]].machine == key[1],
         )
         self.require("one_machine", (sum(self.assigned[t, s] for s in options[t]) == 1 for t in self.tasks))
 

@@ -1,6 +1,6 @@
 """The precedence formulation: one binary per pair of tasks says which comes first.
 
-It charges the setup between any two tasks of a station, adjacent or not. That is exact only where no detour through
+It charges the setup between any two tasks of a machine, adjacent or not. That is exact only where no detour through
 a third task is quicker than the direct setup, and it cannot add up the setups that really occur.
 """
 
@@ -21,13 +21,13 @@ def suits(scope: Scope) -> bool:
         return False
     if {"production-time", "setup-time"} & set(scope.counted) and any(table.longest for table in shop.setup_tables):
         return False
-    return all(_has_no_shortcut(scope, station) for station, tasks in enumerate(shop.eligible) if tasks)
+    return all(_has_no_shortcut(scope, machine) for machine, tasks in enumerate(shop.eligible) if tasks)
 
 
-def _has_no_shortcut(scope: Scope, station: int) -> bool:
-    shop, tasks = scope.shop, scope.shop.eligible[station]
-    setups = shop.setup_tables[station].matrix()
-    durations = np.array([shop.tasks[task].durations[station] for task in tasks])
+def _has_no_shortcut(scope: Scope, machine: int) -> bool:
+    shop, tasks = scope.shop, scope.shop.eligible[machine]
+    setups = shop.setup_tables[machine].matrix()
+    durations = np.array([shop.tasks[task].durations[machine] for task in tasks])
     possible = np.vstack([~against_route(shop, tasks), np.ones(len(tasks), bool)])
     if durations.min() <= 1e-4 * max(scope.deadlines) or np.isinf(setups[possible]).any():
         return False
@@ -47,28 +47,28 @@ class PairModel(Formulation):
             read=lambda reading, pair: reading.run[pair[0]].start < reading.run[pair[1]].start,
         )
         self.require("first_setup", (self.start[task] >= self._first_start(task) for task in self.tasks))
-        self.require("apart", (gap for station in range(len(scope.tasks_on)) for gap in self._gaps(station)))
+        self.require("apart", (gap for machine in range(len(scope.tasks_on)) for gap in self._gaps(machine)))
         if "makespan" in scope.counted:
-            self.require("machine_load", (self._load(station) for station, own in enumerate(scope.tasks_on) if own))
+            self.require("machine_load", (self._load(machine) for machine, own in enumerate(scope.tasks_on) if own))
 
     def total_setup(self) -> Expression:
         return 0  # `suits` admits these objectives only where there are no setups
 
     def plan(self) -> Plan:
         sequences = [
-            sorted((t for t in tasks if self.assigned[t, station].value > 0.5), key=lambda t: self.start[t].value)
-            for station, tasks in enumerate(self.scope.tasks_on)
+            sorted((t for t in tasks if self.assigned[t, machine].value > 0.5), key=lambda t: self.start[t].value)
+            for machine, tasks in enumerate(self.scope.tasks_on)
         ]
         return Plan(sequences)
 
     def _first_start(self, task: int) -> Expression:
         return sum(
-            (self.shop.stations[s].ready + self.shop.setup(s, NONE, task)) / self.unit * self.assigned[task, s]
+            (self.shop.machines[s].ready + self.shop.setup(s, NONE, task)) / self.unit * self.assigned[task, s]
             for s in self.scope.options[task]
         )
 
-    def _gaps(self, station: int) -> Iterator[Expression]:
-        for early, late in permutations(self.scope.tasks_on[station], 2):
+    def _gaps(self, machine: int) -> Iterator[Expression]:
+        for early, late in permutations(self.scope.tasks_on[machine], 2):
             if (early, late) in self.first:
                 in_order = self.first[early, late]
             elif (late, early) in self.first:
@@ -77,17 +77,17 @@ class PairModel(Formulation):
                 in_order = 1  # two steps of one order
             else:
                 continue
-            setup = self.shop.setup(station, early, late) / self.unit
+            setup = self.shop.setup(machine, early, late) / self.unit
             big = self.end[early].ub + setup - self.start[late].lb
             if big > 0:
-                excuses = 3 - in_order - self.assigned[early, station] - self.assigned[late, station]
+                excuses = 3 - in_order - self.assigned[early, machine] - self.assigned[late, machine]
                 yield self.start[late] >= self.end[early] + setup - big * excuses
 
-    def _load(self, station: int) -> Expression:
-        scope, tasks = self.scope, self.scope.tasks_on[station]
+    def _load(self, machine: int) -> Expression:
+        scope, tasks = self.scope, self.scope.tasks_on[machine]
         tail = min(scope.earliest.tails[task] for task in tasks)
         head = min(map(scope.earliest_start, tasks))
         # The first task's setup may fall into the head, so the longest of the setups counted is given back.
-        setups = {task: min(scope.earliest.later_setup[task][station], scope.horizon) for task in tasks}
-        busy = sum((self.duration(t, station) + setups[t] / self.unit) * self.assigned[t, station] for t in tasks)
+        setups = {task: min(scope.earliest.later_setup[task][machine], scope.horizon) for task in tasks}
+        busy = sum((self.duration(t, machine) + setups[t] / self.unit) * self.assigned[t, machine] for t in tasks)
         return self.makespan >= busy + (head + tail - max(setups.values())) / self.unit

@@ -1,4 +1,4 @@
-"""A transportation LP for tardiness: work may be split at will over stations and periods.
+"""A transportation LP for tardiness: work may be split at will over machines and periods.
 
 A share of an order that is done in a period after its due date costs that share of the lateness at the period's
 start, plus half the order's length (Şen and Bülbül 2015). No real schedule pays less.
@@ -8,24 +8,24 @@ import highspy
 import numpy as np
 
 from .highs import new_highs
-from .stage import Stage
+from .stage import BusiestSteps
 
 _MOST_COLUMNS = 60_000
 _MOST_PERIODS = 200
 
 
-def preemptive_bound(stage: Stage, horizon: float, deadline: float) -> tuple[float, np.ndarray]:
+def preemptive_bound(busiest: BusiestSteps, horizon: float, deadline: float) -> tuple[float, np.ndarray]:
     """The bound, and each order's price."""
-    usable = np.flatnonzero(np.isfinite(stage.least_lengths))
-    orders, stations, lengths = stage.orders[usable], stage.stations[usable], stage.least_lengths[usable]
-    order_count, periods = len(stage.dues), int(np.clip(_MOST_COLUMNS // max(len(usable), 1), 4, _MOST_PERIODS))
+    usable = np.flatnonzero(np.isfinite(busiest.least_lengths))
+    orders, machines, lengths = busiest.orders[usable], busiest.machines[usable], busiest.least_lengths[usable]
+    order_count, periods = len(busiest.dues), int(np.clip(_MOST_COLUMNS // max(len(usable), 1), 4, _MOST_PERIODS))
     edges = np.linspace(0, horizon, periods + 1)
-    worked = np.array([[s.calendar.work(max(edge, s.ready)) for edge in edges.tolist()] for s in stage.shop.stations])
+    worked = np.array([[s.calendar.work(max(edge, s.ready)) for edge in edges.tolist()] for s in busiest.shop.machines])
     capacity = np.diff(worked).ravel()
     # [option, period]; one more period, beyond the horizon, has no limit
-    late = edges - stage.dues[orders, None]
-    costs = stage.weights[orders, None] * np.where(late >= 0, late + lengths[:, None] / 2, 0.0)
-    rows = stations[:, None] * periods + np.arange(periods)
+    late = edges - busiest.dues[orders, None]
+    costs = busiest.weights[orders, None] * np.where(late >= 0, late + lengths[:, None] / 2, 0.0)
+    rows = machines[:, None] * periods + np.arange(periods)
 
     highs, count = new_highs(deadline), rows.size
     lower = np.append(np.ones(order_count), np.full(len(capacity), -np.inf))

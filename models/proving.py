@@ -67,7 +67,7 @@ def _kill_idle() -> None:
         _idle.pop().kill()
 
 
-class Proving:
+class ProverLink:
     """Starts loading at once, so make it early. Leaving the `with` block stops whatever it is doing."""
 
     def __init__(self, board: Scoreboard) -> None:

@@ -12,7 +12,7 @@ from ..instances.shop import NONE, Shop
 from ..schedules.schedule import Run, Schedule
 from .earliest import Earliest
 
-Arc = tuple[int, int, int]  # station, the task before (or NONE), the task after
+Arc = tuple[int, int, int]  # machine, the task before (or NONE), the task after
 
 
 def loosened(value: float) -> float:
@@ -41,13 +41,13 @@ class Scope:
         self.horizon = min(_semi_active_horizon(shop), caps.get("makespan", math.inf))
         self.deadlines = self._deadlines()
         self.options = [
-            [station for station, end in ends.items() if end <= loosened(deadline)]
+            [machine for machine, end in ends.items() if end <= loosened(deadline)]
             for ends, deadline in zip(self.earliest.ends, self.deadlines, strict=True)
         ]
-        self.tasks_on: list[list[int]] = [[] for _ in shop.stations]
-        for task, stations in enumerate(self.options):
-            for station in stations:
-                self.tasks_on[station].append(task)
+        self.tasks_on: list[list[int]] = [[] for _ in shop.machines]
+        for task, machines in enumerate(self.options):
+            for machine in machines:
+                self.tasks_on[machine].append(task)
 
     @cached_property
     def may_be_late(self) -> list[int]:
@@ -57,7 +57,7 @@ class Scope:
 
     @cached_property
     def needs_times(self) -> bool:
-        """Without times, a station's load is its end."""
+        """Without times, a machine's load is its end."""
         shop = self.shop
         waits = shop.has_calendars or any(task.release > 0 for task in shop.tasks)
         return bool(
@@ -65,21 +65,21 @@ class Scope:
         )
 
     def earliest_end(self, task: int) -> float:
-        return min(self.earliest.ends[task][station] for station in self.options[task])
+        return min(self.earliest.ends[task][machine] for machine in self.options[task])
 
     def earliest_start(self, task: int) -> float:
         own = self.shop.tasks[task]
-        ready = min(self.shop.stations[station].ready for station in self.options[task])
+        ready = min(self.shop.machines[machine].ready for machine in self.options[task])
         return max(own.release, ready, 0.0 if own.previous == NONE else self.earliest_end(own.previous))
 
-    def setup_matrix(self, station: int) -> np.ndarray:
-        """[from, to] over the station's tasks, with a last row from its initial state. Infinite where ruled out."""
-        shop, tasks, table = self.shop, self.tasks_on[station], self.shop.setup_tables[station]
+    def setup_matrix(self, machine: int) -> np.ndarray:
+        """[from, to] over the machine's tasks, with a last row from its initial state. Infinite where ruled out."""
+        shop, tasks, table = self.shop, self.tasks_on[machine], self.shop.setup_tables[machine]
         positions = np.searchsorted(table.tasks, tasks).astype(int)
         setups = table.between(np.append(positions, -1)[:, None], positions[None, :])
         np.fill_diagonal(setups[:-1], np.inf)
-        free = np.array([*(self.earliest.ends[task][station] for task in tasks), shop.stations[station].ready])
-        latest = np.array([loosened(self.deadlines[task]) - shop.tasks[task].durations[station] for task in tasks])
+        free = np.array([*(self.earliest.ends[task][machine] for task in tasks), shop.machines[machine].ready])
+        latest = np.array([loosened(self.deadlines[task]) - shop.tasks[task].durations[machine] for task in tasks])
         setups[free[:, None] + setups > latest] = np.inf
         if shop.has_routes:
             setups[:-1][against_route(shop, tasks)] = np.inf
@@ -90,31 +90,31 @@ class Scope:
         """Before like orders are taken into account; infinite where even counting would take long."""
         if sum(len(tasks) ** 2 for tasks in self.tasks_on) > 5e6:
             return math.inf
-        return sum(int(np.isfinite(self.setup_matrix(station)).sum()) for station in range(len(self.tasks_on)))
+        return sum(int(np.isfinite(self.setup_matrix(machine)).sum()) for machine in range(len(self.tasks_on)))
 
     @cached_property
     def arcs(self) -> dict[Arc, float]:
         """The changeovers that can occur, with their setup times."""
         rank = {task: (group[0], place) for group in self.like_tasks for place, task in enumerate(group)}
         arcs = {}
-        for station, tasks in enumerate(self.tasks_on):
-            setups, sources = self.setup_matrix(station), [*tasks, NONE]
+        for machine, tasks in enumerate(self.tasks_on):
+            setups, sources = self.setup_matrix(machine), [*tasks, NONE]
             for row, column in np.argwhere(np.isfinite(setups)).tolist():
                 before, after = rank.get(sources[row]), rank.get(tasks[column])
                 if not (before and after and before[0] == after[0] and before[1] > after[1]):
-                    arcs[station, sources[row], tasks[column]] = setups.item(row, column)
+                    arcs[machine, sources[row], tasks[column]] = setups.item(row, column)
         return arcs
 
     @cached_property
     def like_tasks(self) -> list[list[int]]:
         """Groups of one-step orders that differ only in their due dates. They can be taken to end in that order."""
         shop = self.shop
-        rules = [rule for station in shop.stations for rule in station.rules]
+        rules = [rule for machine in shop.machines for rule in machine.rules]
         if any(rule.on == "order" and rule.matrix is not None for rule in rules) or shop.shares_resources:
             return []
         groups: dict[object, list[int]] = {}
         for index, task in enumerate(shop.tasks):
-            begun = any(station.state and station.state.get("order") == task.order for station in shop.stations)
+            begun = any(machine.state and machine.state.get("order") == task.order for machine in shop.machines)
             if task.previous == task.following == NONE and task.step == 1 and not begun:
                 key = task.attributes["product"], tuple(task.durations.items()), task.release, task.weight
                 groups.setdefault(key, []).append(index)
@@ -149,12 +149,12 @@ class Scope:
 def _semi_active_horizon(shop: Shop) -> float:
     """No schedule without needless waiting ends later: at every moment, some setup or run holds it up."""
     waits = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
-    time = max([shop.earlier_end, *waits, *(t.release for t in shop.tasks), *(s.ready for s in shop.stations)])
+    time = max([shop.earlier_end, *waits, *(t.release for t in shop.tasks), *(s.ready for s in shop.machines)])
     longest_setup = max(table.longest for table in shop.setup_tables)
     runs = [max(task.durations.values()) for task in shop.tasks]
     if not shop.has_calendars:
         return time + sum(runs) + longest_setup * len(runs)
-    calendars = {station.calendar.key: station.calendar for station in shop.stations}.values()
+    calendars = {machine.calendar.key: machine.calendar for machine in shop.machines}.values()
     longest = max(longest_setup, *runs)
     for _ in range(2 * len(runs)):
         time = max(calendar.finish(time, longest) for calendar in calendars)

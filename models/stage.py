@@ -6,8 +6,8 @@ from ..instances.shop import NONE
 from .scope import Scope
 
 
-class Stage:
-    """One step of each order, the one with the most work per station, and the arcs between its options."""
+class BusiestSteps:
+    """One step of each order, the one with the most work per machine, and the arcs between its options."""
 
     def __init__(self, scope: Scope) -> None:
         shop = self.shop = scope.shop
@@ -18,34 +18,34 @@ class Stage:
         last_steps = {task.order: task for task in shop.tasks if task.following == NONE}
         self.dues = np.array([last_steps[shop.tasks[t].order].due - scope.earliest.tails[t] for t in number])
         self.weights = np.array([shop.tasks[task].weight for task in number])
-        options, arcs = [], []  # order, station, earliest end, earliest end as the first; source, target, length
+        options, arcs = [], []  # order, machine, earliest end, earliest end as the first; source, target, length
         least_lengths: list[float] = []
-        for station, tasks in enumerate(scope.tasks_on):
+        for machine, tasks in enumerate(scope.tasks_on):
             kept = np.array([task in chosen for task in tasks], dtype=bool)
             if not kept.any():
                 continue
-            runs = np.array([shop.tasks[task].durations[station] for task in tasks])
-            setups = scope.setup_matrix(station)
-            # A task outside the stage may come in between, and shorten the setup.
+            runs = np.array([shop.tasks[task].durations[machine] for task in tasks])
+            setups = scope.setup_matrix(machine)
+            # A task outside these steps may come in between, and shorten the setup.
             detours = (runs[~kept, None] + setups[:-1][~kept]).min(axis=0, initial=np.inf)
             lengths = (np.minimum(setups, detours) + runs)[np.append(kept, True)][:, kept]
             np.fill_diagonal(lengths[:-1], np.inf)
-            first, calendar = len(options), shop.stations[station].calendar
+            first, calendar = len(options), shop.machines[machine].calendar
             for column, task in enumerate(np.array(tasks)[kept].tolist()):
-                as_first = calendar.work(shop.stations[station].ready) + lengths[-1, column]
-                options.append((number[task], station, calendar.work(scope.earliest.ends[task][station]), as_first))
+                as_first = calendar.work(shop.machines[machine].ready) + lengths[-1, column]
+                options.append((number[task], machine, calendar.work(scope.earliest.ends[task][machine]), as_first))
             least_lengths += lengths.min(axis=0).tolist()
             targets, sources = np.nonzero(np.isfinite(lengths[:-1].T))
             arcs.append((first + sources, first + targets, lengths[sources, targets]))
-        orders, stations, self.earliest, self.as_first = np.array(options).T
-        self.orders, self.stations = orders.astype(int), stations.astype(int)
+        orders, machines, self.earliest, self.as_first = np.array(options).T
+        self.orders, self.machines = orders.astype(int), machines.astype(int)
         self.sources, self.targets, self.lengths = map(np.concatenate, zip(*arcs, strict=True))
         self.shortest = float(self.lengths.min()) if len(self.lengths) else 0.0
-        self.least_lengths = np.array(least_lengths)  # per option, the least time for which it occupies its station
+        self.least_lengths = np.array(least_lengths)  # per option, the least time for which it occupies its machine
 
     def _load(self, tasks: set[int]) -> float:
-        stations = {station for task in tasks for station in self.shop.tasks[task].durations}
-        return sum(min(self.shop.tasks[task].durations.values()) for task in tasks) / len(stations)
+        machines = {machine for task in tasks for machine in self.shop.tasks[task].durations}
+        return sum(min(self.shop.tasks[task].durations.values()) for task in tasks) / len(machines)
 
     def finer_grid(self, grid: float) -> float:
         """The next grid to try, or 0. One that divides every length loses nothing, so it is the last."""

@@ -18,7 +18,7 @@ from ..instances.clock import SECONDS
 from ..instances.files import write_bytes
 from ..schedules.result import Result
 from .colours import colourings
-from .view import View
+from .view import PlanContents
 from .wording import LABELS, number, printable, proof
 
 _LATE, _SETUP, _CLOSED = "#b3261e", "#39424c", "#c4cad1"
@@ -80,11 +80,11 @@ def convergence(result: Result, unit: str) -> str | None:
         return embedded(figure)
 
 
-def write_gantt(view: View, path: Path) -> None:
-    lanes, clock, colouring = len(view.shop.stations), view.clock, colourings(view)[0]
-    has_dates = clock.date(view.makespan * 1.02) is not None
+def write_gantt(contents: PlanContents, path: Path) -> None:
+    lanes, clock, colouring = len(contents.shop.machines), contents.clock, colourings(contents)[0]
+    has_dates = clock.date(contents.makespan * 1.02) is not None
     origin, scale = (float(dates.date2num(clock.start)), SECONDS[clock.unit] / 86400) if has_dates else (0.0, 1.0)
-    end = view.makespan * 1.01 or 1.0
+    end = contents.makespan * 1.01 or 1.0
 
     def spans(periods: list[tuple[float, float]]) -> list[tuple[float, float]]:
         return [(origin + begin * scale, (finish - begin) * scale) for begin, finish in periods]
@@ -92,7 +92,7 @@ def write_gantt(view: View, path: Path) -> None:
     with new_figure(13, min(1.7 + 0.36 * lanes, 60)) as figure:
         axes: Any = figure.subplots()
         colours = iter(colouring.colours[index] for index in colouring.of_bar)
-        for lane, rows in enumerate(view.machine_rows):
+        for lane, rows in enumerate(contents.machine_rows):
             runs, setups = (
                 [(r.run.start, r.run.end) for r in rows],
                 [(r.run.setup_start, r.run.setup_end) for r in rows],
@@ -101,8 +101,10 @@ def write_gantt(view: View, path: Path) -> None:
             axes.broken_barh(spans(runs), (lane - 0.32, 0.64), facecolors=fills, edgecolor="white", linewidth=0.4)
             axes.broken_barh(spans(setups), (lane - 0.16, 0.32), facecolors=_SETUP, linewidth=0)
             axes.broken_barh(spans(late), (lane + 0.3, 0.12), facecolors=_LATE, linewidth=0)
-            axes.broken_barh(spans(view.closed(lane, end)), (lane - 0.5, 1), facecolors=_CLOSED, alpha=0.5, linewidth=0)
-            dues = [row for row in rows if row.due is not None and (row.is_late or len(view.rows) <= 150)]
+            axes.broken_barh(
+                spans(contents.closed(lane, end)), (lane - 0.5, 1), facecolors=_CLOSED, alpha=0.5, linewidth=0
+            )
+            dues = [row for row in rows if row.due is not None and (row.is_late or len(contents.rows) <= 150)]
             marks = [origin + (row.due or 0) * scale for row in dues]
             axes.scatter(
                 marks, [lane - 0.4] * len(dues), s=14, marker="v", c=[_LATE if r.is_late else "#7b8794" for r in dues]
@@ -115,20 +117,22 @@ def write_gantt(view: View, path: Path) -> None:
                     )
         label_axes(axes, "" if has_dates else clock.unit, "")
         axes.set(xlim=(origin, origin + end * scale), ylim=(max(lanes, 1) - 0.45, -0.6))
-        axes.set_yticks(range(lanes), [printable(station.id)[:30] for station in view.shop.stations])
+        axes.set_yticks(range(lanes), [printable(machine.id)[:30] for machine in contents.shop.machines])
         axes.yaxis.grid(False)
         if has_dates:
             axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
             axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-        axes.set_title(f"{printable(view.instance.name)[:60]}: {view.headline}\n{proof(view.result)}", loc="left")
+        axes.set_title(
+            f"{printable(contents.instance.name)[:60]}: {contents.headline}\n{proof(contents.result)}", loc="left"
+        )
         keys = [
             Patch(color=_SETUP),
             Line2D([], [], color=_LATE, lw=3),
             Line2D([], [], color="#7b8794", marker="v", lw=0),
         ]
         names = ["changeover", "late order", "due date"]
-        keys += [Patch(color=_CLOSED, alpha=0.5)] * view.shop.has_calendars
-        names += ["closed"] * view.shop.has_calendars
+        keys += [Patch(color=_CLOSED, alpha=0.5)] * contents.shop.has_calendars
+        names += ["closed"] * contents.shop.has_calendars
         if len(colouring.values) <= 20:
             keys += [Patch(color=colour) for colour in colouring.colours]
             names += [printable(f"{colouring.attribute} {value}")[:24] for value in colouring.values]

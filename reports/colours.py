@@ -4,7 +4,7 @@ import colorsys
 import re
 from typing import NamedTuple
 
-from .view import View
+from .view import PlanContents
 
 # Light enough for dark labels, and free of red, which marks lateness.
 _PALETTE = [
@@ -28,14 +28,14 @@ class Colouring(NamedTuple):
     attribute: str
     values: list[str]
     colours: list[str]
-    of_bar: list[int]  # per row of the view, an index into both
+    of_bar: list[int]  # per row of the plan, an index into both
 
 
-def colourings(view: View) -> list[Colouring]:
+def colourings(contents: PlanContents) -> list[Colouring]:
     """One per attribute. The first is the one to show by default: the one whose changes take the most time."""
-    described = [view.shop.tasks[row.run.task].attributes for row in view.rows]
+    described = [contents.shop.tasks[row.run.task].attributes for row in contents.rows]
     spent = dict.fromkeys([name for attributes in described for name in attributes] or ["product"], 0.0)
-    for row in view.rows:
+    for row in contents.rows:
         if row.changed and row.changed[0] in spent:
             spent[row.changed[0]] += row.run.setup
     found = []

@@ -11,7 +11,7 @@ from ..instances.clock import SECONDS
 from ..instances.files import write_text
 from . import charts, wording
 from .colours import colourings
-from .view import Row, View
+from .view import PlanContents, Row
 
 
 class Section(NamedTuple):
@@ -34,46 +34,48 @@ def write_study_page(
     _write(path, "study.html", title=title, headline=headline, remarks=remarks, sections=sections)
 
 
-def write_plan_page(view: View, path: Path) -> None:
-    convergence = charts.convergence(view.result, view.clock.unit)
+def write_plan_page(contents: PlanContents, path: Path) -> None:
+    convergence = charts.convergence(contents.result, contents.clock.unit)
     _write(
         path,
         "plan.html",
-        title=view.instance.name,
-        view=view,
-        result=view.result,
+        title=contents.instance.name,
+        contents=contents,
+        result=contents.result,
         convergence=convergence,
-        gantt=_gantt(view),
+        gantt=_gantt(contents),
     )
 
 
-def _gantt(view: View) -> dict[str, Any]:
-    start, end = view.clock.start, view.makespan * 1.01 or 1.0
+def _gantt(contents: PlanContents) -> dict[str, Any]:
+    start, end = contents.clock.start, contents.makespan * 1.01 or 1.0
     return {
         "end": end,
-        "unit": view.clock.unit,
-        "unit_ms": 1000 * SECONDS[view.clock.unit],
+        "unit": contents.clock.unit,
+        "unit_ms": 1000 * SECONDS[contents.clock.unit],
         "start": start and 1000 * (start - datetime(1970, 1, 1)).total_seconds(),
-        "machines": [{"id": s.id, "closed": view.closed(lane, end)} for lane, s in enumerate(view.shop.stations)],
-        "colourings": [colouring._asdict() for colouring in colourings(view)],
+        "machines": [
+            {"id": s.id, "closed": contents.closed(lane, end)} for lane, s in enumerate(contents.shop.machines)
+        ],
+        "colourings": [colouring._asdict() for colouring in colourings(contents)],
         "bars": [
             {name: getattr(row.run, name) for name in ("setup_start", "setup_end", "start", "end")}
-            | {"lane": row.run.station, "label": row.label, "due": row.due, "is_late": row.is_late}
-            | {"text": "\n".join(filter(None, _tooltip(view, row)))}
-            for row in view.rows
+            | {"lane": row.run.machine, "label": row.label, "due": row.due, "is_late": row.is_late}
+            | {"text": "\n".join(filter(None, _tooltip(contents, row)))}
+            for row in contents.rows
         ],
     }
 
 
-def _tooltip(view: View, row: Row) -> list[str | None]:
-    attributes = view.shop.tasks[row.run.task].attributes
-    slack = "" if row.slack is None else f"{view.span(abs(row.slack))} {'late' if row.is_late else 'to spare'}"
+def _tooltip(contents: PlanContents, row: Row) -> list[str | None]:
+    attributes = contents.shop.tasks[row.run.task].attributes
+    slack = "" if row.slack is None else f"{contents.span(abs(row.slack))} {'late' if row.is_late else 'to spare'}"
     return [
         " · ".join(filter(None, [row.label, row.product.id, row.product.name])),
         ", ".join(f"{name} {value}" for name, value in attributes.items() if name not in ("product", "order")),
         f"{wording.number(row.order.quantity)} units on {row.machine}",
-        row.changeover and f"Changeover: {row.changeover}, {view.span(row.run.setup)}",
-        f"Runs {view.moment(row.run.start)} to {view.moment(row.run.end)}",
-        slack and f"Due {view.due(row)}: {slack}",
-        view.why_late(row),
+        row.changeover and f"Changeover: {row.changeover}, {contents.span(row.run.setup)}",
+        f"Runs {contents.moment(row.run.start)} to {contents.moment(row.run.end)}",
+        slack and f"Due {contents.due(row)}: {slack}",
+        contents.why_late(row),
     ]

@@ -11,7 +11,7 @@ from ..instances.json_text import format_json
 from ..instances.model import Instance
 from ..instances.sheets import layout, writing
 from ..schedules.result import Result
-from .view import View
+from .view import PlanContents
 
 # By module and function, since Matplotlib and Jinja are too slow to import before they are needed.
 _REPORTS = {
@@ -51,7 +51,7 @@ def _save_result(result: Result, path: Path, instance: Instance | None) -> None:
         raise InputError("there is no schedule to report")
     else:
         module, function = _REPORTS[suffix]
-        getattr(import_module(f".{module}", __package__), function)(View(instance, result), path)
+        getattr(import_module(f".{module}", __package__), function)(PlanContents(instance, result), path)
 
 
 def _save_instance(instance: Instance, path: Path) -> None:

@@ -12,7 +12,7 @@ from ..instances.model import Instance
 from ..instances.strategies import Netting
 from ..schedules.result import Result
 from ..schedules.scoreboard import Progress
-from .view import View
+from .view import PlanContents
 from .wording import LABELS, counted, due_date, number, percent, printable, proof, text_notes
 
 _MOST_LISTED = 25
@@ -101,11 +101,11 @@ def show_result(instance: Instance, result: Result) -> None:
     if not result.has_schedule:
         say(_NO_SCHEDULE[result.status])
         return
-    view = View(instance, result)
-    say(f"{view.headline} {proof(result)}")
+    contents = PlanContents(instance, result)
+    say(f"{contents.headline} {proof(result)}")
     if before := result.edited_from:
-        changes = [(name, (result.values[name] or 0) - (before.get(name) or 0)) for name in view.objectives]
-        costs = [f"{LABELS[name].lower()} {'+' * (by >= 0)}{view.length(round(by, 6))}" for name, by in changes]
+        changes = [(name, (result.values[name] or 0) - (before.get(name) or 0)) for name in contents.objectives]
+        costs = [f"{LABELS[name].lower()} {'+' * (by >= 0)}{contents.length(round(by, 6))}" for name, by in changes]
         say(f"Against the plan as it was saved: {', '.join(costs)}.", "bold")
     show_notes(instance)
     say()
@@ -122,7 +122,7 @@ def show_result(instance: Instance, result: Result) -> None:
                 ),
                 result.bound_sources.get(name, ""),
             ]
-            for name in view.objectives
+            for name in contents.objectives
         ),
         right=(1, 2, 3),
     )
@@ -131,15 +131,15 @@ def show_result(instance: Instance, result: Result) -> None:
         (
             [
                 load.name,
-                view.moment(rows[-1].run.end if rows else None),
+                contents.moment(rows[-1].run.end if rows else None),
                 number(load.setups),
                 ", ".join(r.label for r in rows),
             ]
-            for load, rows in zip(view.machine_loads, view.machine_rows, strict=True)
+            for load, rows in zip(contents.machine_loads, contents.machine_rows, strict=True)
         ),
         right=(1, 2),
     )
-    _show_details(view)
+    _show_details(contents)
 
 
 def show_notes(instance: Instance) -> None:
@@ -147,22 +147,24 @@ def show_notes(instance: Instance) -> None:
         say(line, "dim")
 
 
-def _show_details(view: View) -> None:
-    result = view.result
-    if view.resource_loads:
-        table(["Tool or crew", "Busy"], ([load.name, percent(load.share)] for load in view.resource_loads), right=(1,))
+def _show_details(contents: PlanContents) -> None:
+    result = contents.result
+    if contents.resource_loads:
+        table(
+            ["Tool or crew", "Busy"], ([load.name, percent(load.share)] for load in contents.resource_loads), right=(1,)
+        )
     _table_in_part(
         ["Lot", "Quantity", "Serves"],
         [[lot.id, number(lot.quantity), ", ".join(lot.serves) or "stock"] for lot in result.lots],
         (1,),
     )
-    late = [[r.order.id, view.due(r), view.span(-(r.slack or 0)), ""] for r in view.late_rows]
-    for line, row in zip(late[:_MOST_LISTED], view.late_rows, strict=False):
-        line[-1] = view.why_late(row)
+    late = [[r.order.id, contents.due(r), contents.span(-(r.slack or 0)), ""] for r in contents.late_rows]
+    for line, row in zip(late[:_MOST_LISTED], contents.late_rows, strict=False):
+        line[-1] = contents.why_late(row)
     _table_in_part(["Late order", "Due", "Late by", "Why"], late, (1, 2))
     if result.changes == []:
         say("Nothing has moved.")
-    _table_in_part(view.change_table[0], view.change_table[1:], (1,))
+    _table_in_part(contents.change_table[0], contents.change_table[1:], (1,))
     if result.formulation:
         start = f"; HiGHS {result.warm_start} the warm start" if result.warm_start else ""
         say(f"Model: {result.formulation}{start}.", "dim")

@@ -14,7 +14,7 @@ from ..schedules.lateness import Explainer
 from ..schedules.occupancy import all_holds, with_predecessors
 from ..schedules.plans import WrittenPlan, examine
 from ..schedules.result import Result
-from ..schedules.schedule import Run, by_station, lateness
+from ..schedules.schedule import Run, by_machine, lateness
 from . import wording
 
 _MOST_CLOSED_PERIODS = 2000
@@ -62,7 +62,7 @@ class Load:
         return (self.running + self.setups) / self.available if self.available > 0 else 0.0
 
 
-class View:
+class PlanContents:
     def __init__(self, instance: Instance, plan: Result | WrittenPlan) -> None:
         """Checks the plan again, since it may come from a file. Raises InputError if it does not hold."""
         problem = Problem.for_plan(instance, plan, None)
@@ -85,13 +85,13 @@ class View:
         last_runs = {shop.tasks[run.task].order: run for run in self.schedule if shop.tasks[run.task].following == NONE}
         rows: list[Row] = []
         for before, run in with_predecessors(shop, self.schedule):
-            order, parts = orders[shop.tasks[run.task].order], shop.setup_parts(run.station, before, run.task)
+            order, parts = orders[shop.tasks[run.task].order], shop.setup_parts(run.machine, before, run.task)
             last = last_runs[order.id]
             due = shop.tasks[last.task].due
             rows.append(
                 Row(
                     run=run,
-                    machine=shop.stations[run.station].id,
+                    machine=shop.machines[run.machine].id,
                     position=1 if before == NONE else rows[-1].position + 1,
                     order=order,
                     step=shop.tasks[run.task].step,
@@ -106,9 +106,9 @@ class View:
 
     @cached_property
     def machine_rows(self) -> list[list[Row]]:
-        rows: list[list[Row]] = [[] for _ in self.shop.stations]
+        rows: list[list[Row]] = [[] for _ in self.shop.machines]
         for row in self.rows:
-            rows[row.run.station].append(row)
+            rows[row.run.machine].append(row)
         return rows
 
     @cached_property
@@ -134,8 +134,8 @@ class View:
         """The customer orders that a stock strategy's lot serves."""
         return ", ".join(order for order in self.serves.get(row.order.id, ()) if order != row.order.id)
 
-    def closed(self, station: int, until: float) -> list[Period]:
-        return list(islice(self.shop.stations[station].calendar.closed(until), _MOST_CLOSED_PERIODS))
+    def closed(self, machine: int, until: float) -> list[Period]:
+        return list(islice(self.shop.machines[machine].calendar.closed(until), _MOST_CLOSED_PERIODS))
 
     @property
     def objectives(self) -> list[Objective]:
@@ -160,12 +160,12 @@ class View:
     def machine_loads(self) -> list[Load]:
         return [
             Load(
-                station.id,
-                sum(self.shop.tasks[run.task].durations[run.station] for run in runs),
+                machine.id,
+                sum(self.shop.tasks[run.task].durations[run.machine] for run in runs),
                 sum(run.setup for run in runs),
-                max(station.calendar.work(self.makespan) - station.calendar.work(station.ready), 0.0),
+                max(machine.calendar.work(self.makespan) - machine.calendar.work(machine.ready), 0.0),
             )
-            for station, runs in zip(self.shop.stations, by_station(self.shop, self.schedule), strict=True)
+            for machine, runs in zip(self.shop.machines, by_machine(self.shop, self.schedule), strict=True)
         ]
 
     @cached_property

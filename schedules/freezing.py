@@ -10,7 +10,7 @@ from .checker import earlier
 from .occupancy import Hold, crew_holds, tool_holds, with_predecessors
 from .plans import WrittenPlan, examine, runs_of, unknown_names
 from .result import Result
-from .schedule import Run, Schedule, by_station, evaluate, part_of, plan_of, renumbered
+from .schedule import Run, Schedule, by_machine, evaluate, part_of, plan_of, renumbered
 from .timing import UntimeableError, time_plan
 
 
@@ -18,7 +18,7 @@ from .timing import UntimeableError, time_plan
 class Split:
     frozen: list[Run]
     open_tasks: list[int]
-    rest: Shop  # the open tasks, on stations as the frozen work leaves them
+    rest: Shop  # the open tasks, on machines as the frozen work leaves them
     old_rest: list[Run]  # where the old plan had them, numbered as in `rest`
     settled: dict[Objective, float]  # what the frozen work adds to each value of `rest`
 
@@ -65,20 +65,20 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
         task._replace(release=max(task.release, ends.get(shop.tasks[index].previous, 0.0)))
         for index, task in zip(open_tasks, shop.only(open_tasks).tasks, strict=True)
     ]
-    stations, carried = [], set()
-    for number, (runs, planned) in enumerate(zip(by_station(shop, frozen), by_station(shop, old), strict=True)):
-        station = shop.stations[number]
+    machines, carried = [], set()
+    for number, (runs, planned) in enumerate(zip(by_machine(shop, frozen), by_machine(shop, old), strict=True)):
+        machine = shop.machines[number]
         if runs:
-            station = station._replace(state=shop.tasks[runs[-1].task].attributes, holding_since=runs[-1].end)
-        stations.append(station._replace(ready=max(station.ready, station.holding_since, now)))
+            machine = machine._replace(state=shop.tasks[runs[-1].task].attributes, holding_since=runs[-1].end)
+        machines.append(machine._replace(ready=max(machine.ready, machine.holding_since, now)))
         if len(planned) > len(runs):
-            tools = set(shop.tools_for(station.state)) & set(shop.task_tools[planned[len(runs)].task])
-            carried |= {(tool, Hold(0.0, station.holding_since, number, ())) for tool in tools}
+            tools = set(shop.tools_for(machine.state)) & set(shop.task_tools[planned[len(runs)].task])
+            carried |= {(tool, Hold(0.0, machine.holding_since, number, ())) for tool in tools}
     values = evaluate(shop, frozen)
     rest = replace(
         shop,
         tasks=tasks,
-        stations=stations,
+        machines=machines,
         tools=[
             _reserved(tool, holds, [hold for index, hold in carried if index == number])
             for number, (tool, holds) in enumerate(zip(shop.tools, tool_holds(shop, frozen), strict=True))
@@ -102,8 +102,8 @@ def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
         if task not in placed:
             raise InputError(f"The plan has begun a later step, but lacks {shop.describe(task)}.")
         before, run = placed[task]
-        if run.station not in shop.tasks[task].durations:
-            machine = shop.stations[run.station].id
+        if run.machine not in shop.tasks[task].durations:
+            machine = shop.machines[run.machine].id
             raise InputError(f"{shop.describe(task)} is frozen on {machine}, which cannot run it.")
         frozen.add(task)
         pending += [before, shop.tasks[task].previous]
@@ -116,7 +116,7 @@ def _retimed(shop: Shop, old: Schedule, tasks: list[int]) -> list[Run]:
     promised = {}
     for before, run in with_predecessors(part, runs):
         # After a cancellation the setup may be longer, and must then begin sooner if the start is to hold.
-        calendar, growth = part.stations[run.station].calendar, part.setup(run.station, before, run.task) - run.setup
+        calendar, growth = part.machines[run.machine].calendar, part.setup(run.machine, before, run.task) - run.setup
         sooner = calendar.time_of(calendar.work(run.setup_start) - growth) if growth > 1e-6 else run.setup_start
         promised[run.task] = max(sooner, 0.0), run.start
     try:
@@ -128,10 +128,10 @@ def _retimed(shop: Shop, old: Schedule, tasks: list[int]) -> list[Run]:
 def _reserved(resource: Resource, holds: list[Hold], carried: list[Hold]) -> Resource:
     """When each unit is free of frozen work. One that the old plan leaves mounted (`carried`) is not lent out."""
     free, mounted = list(resource.free_from), set()
-    keeping = {(hold.station, hold.end) for hold in carried}
+    keeping = {(hold.machine, hold.end) for hold in carried}
     for hold in sorted([*holds, *(hold for hold in carried if hold.end == 0)]):
         unit = min(range(len(free)), key=lambda u: (earlier(hold.begin, free[u]), u in mounted, -free[u]))
         free[unit] = max(free[unit], hold.end)
-        if (hold.station, hold.end) in keeping:
+        if (hold.machine, hold.end) in keeping:
             mounted.add(unit)
     return resource._replace(free_from=tuple(free))

@@ -21,7 +21,7 @@ def grains(shop: Shop) -> dict[Objective, float]:
             math.nan if shop.has_calendars else work,
             shop.earlier_end,
             *(task.release for task in shop.tasks),
-            *(station.ready for station in shop.stations),
+            *(machine.ready for machine in shop.machines),
             *(time for resource in (*shop.tools, *shop.crews) for time in resource.free_from),
         ]
     )

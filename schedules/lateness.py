@@ -42,19 +42,19 @@ class Explainer:
         """On the quickest machines, each already set up for it. No schedule does better."""
         end = release
         for task in route:
-            stations = [(self.shop.stations[s], duration) for s, duration in self.shop.tasks[task].durations.items()]
-            end = min(station.calendar.finish(max(end, station.ready), duration) for station, duration in stations)
+            machines = [(self.shop.machines[s], duration) for s, duration in self.shop.tasks[task].durations.items()]
+            end = min(machine.calendar.finish(max(end, machine.ready), duration) for machine, duration in machines)
         return end
 
     def _hold_ups(self, run: Run) -> Iterator[str]:
-        shop, task, station = self.shop, self.shop.tasks[run.task], self.shop.stations[run.station]
+        shop, task, machine = self.shop, self.shop.tasks[run.task], self.shop.machines[run.machine]
         arrival = task.release if task.previous == NONE else self._runs[task.previous].end
-        if earlier(station.calendar.resume(arrival), run.start):
+        if earlier(machine.calendar.resume(arrival), run.start):
             ahead = self._queue_ahead(run, arrival)
             if ahead:
-                yield f"queues behind {self._names(ahead)} on {station.id}"
-            elif earlier(arrival, station.ready):
-                yield f"waits until {station.id} is available at {self.moment(station.ready)}"
+                yield f"queues behind {self._names(ahead)} on {machine.id}"
+            elif earlier(arrival, machine.ready):
+                yield f"waits until {machine.id} is available at {self.moment(machine.ready)}"
             yield from self._resource_waits(run, "waits")
             # What held up the work ahead of it held it up too.
             for other in ahead[: _MOST_NAMED * 3]:
@@ -64,14 +64,14 @@ class Explainer:
                     yield from waits
                     break
             if run.setup and earlier(arrival, run.setup_end):
-                parts = shop.setup_parts(run.station, self._before[run.task], run.task)
-                yield f"needs a change of {max(parts, key=parts.__getitem__)} on {station.id} first"
+                parts = shop.setup_parts(run.machine, self._before[run.task], run.task)
+                yield f"needs a change of {max(parts, key=parts.__getitem__)} on {machine.id} first"
         fastest = min(task.durations, key=task.durations.__getitem__)
-        if earlier(task.durations[fastest], task.durations[run.station]):
-            yield f"runs on {station.id}, which is slower than {shop.stations[fastest].id}"
+        if earlier(task.durations[fastest], task.durations[run.machine]):
+            yield f"runs on {machine.id}, which is slower than {shop.machines[fastest].id}"
 
     def _queue_ahead(self, run: Run, arrival: float) -> list[int]:
-        """The tasks that occupy the station after this one could have begun, the nearest first."""
+        """The tasks that occupy the machine after this one could have begun, the nearest first."""
         ahead, before = [], self._before[run.task]
         while before != NONE and (earlier(arrival, self._runs[before].end) or (not ahead and run.setup)):
             ahead.append(before)
@@ -80,29 +80,29 @@ class Explainer:
 
     def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
         shop, before = self.shop, self._before[run.task]
-        free = shop.stations[run.station].ready if before == NONE else self._runs[before].end
+        free = shop.machines[run.machine].ready if before == NONE else self._runs[before].end
         if not self._resources or not earlier(
-            timed_run(shop, run.task, run.station, run.setup, free, 0).setup_start, run.setup_start
+            timed_run(shop, run.task, run.machine, run.setup, free, 0).setup_start, run.setup_start
         ):
             return
-        calendar = shop.stations[run.station].calendar
+        calendar = shop.machines[run.machine].calendar
         for resource, holds in self._resources:
             if any(hold.tasks[0] == run.task for hold in holds):
                 for hold in holds:
                     frees_it = not earlier(run.setup_start, hold.end) and not earlier(
                         calendar.resume(hold.end), run.setup_start
                     )
-                    if frees_it and hold.station != run.station:
-                        user = f"{shop.describe(hold.tasks[-1])} on {shop.stations[hold.station].id}"
+                    if frees_it and hold.machine != run.machine:
+                        user = f"{shop.describe(hold.tasks[-1])} on {shop.machines[hold.machine].id}"
                         yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"
 
     def _closed_hours(self, run: Run) -> Iterator[str]:
-        station, release = self.shop.stations[run.station], self.shop.tasks[run.task].release
-        closed = list(islice(station.calendar.closed(run.end - 1e-6, since=release), _MOST_PERIODS))
+        machine, release = self.shop.machines[run.machine], self.shop.tasks[run.task].release
+        closed = list(islice(machine.calendar.closed(run.end - 1e-6, since=release), _MOST_PERIODS))
         if closed:
             begin, end = max(closed, key=lambda period: (period[1] - period[0], period[0]))
             more = f" and {len(closed) - 1} more closed period{'s' * (len(closed) > 2)}" if len(closed) > 1 else ""
-            yield f"loses time to the downtime of {station.id} from {self.moment(begin)} to {self.moment(end)}{more}"
+            yield f"loses time to the downtime of {machine.id} from {self.moment(begin)} to {self.moment(end)}{more}"
 
     def _names(self, tasks: list[int]) -> str:
         names = [self.shop.describe(task) for task in reversed(tasks[:_MOST_NAMED])]

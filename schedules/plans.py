@@ -117,19 +117,19 @@ def unknown_names(shop: Shop, entries: Iterable[tuple[str, int, str]]) -> Iterat
             yield f"The plan names the unknown order {quoted(order)}."
         elif (order, step) not in shop.task_index:
             yield f"The plan names step {step} of {order}, which has no such step."
-        if machine not in shop.station_index:
+        if machine not in shop.machine_index:
             yield f"The plan names the unknown machine {quoted(machine)}."
 
 
 def runs_of(shop: Shop, result: Result) -> list[Run]:
     """The steps that the shop knows, in the order of time. Steps of no length keep the order of the file."""
-    tasks, stations = shop.task_index, shop.station_index
+    tasks, machines = shop.task_index, shop.machine_index
     runs = [
-        Run(tasks[s.order, s.step], stations[s.machine], s.setup, s.setup_start, s.setup_end, s.start, s.end)
+        Run(tasks[s.order, s.step], machines[s.machine], s.setup, s.setup_start, s.setup_end, s.start, s.end)
         for s in result.schedule
-        if (s.order, s.step) in tasks and s.machine in stations
+        if (s.order, s.step) in tasks and s.machine in machines
     ]
-    return sorted(runs, key=lambda run: (run.station, run.start, run.end))
+    return sorted(runs, key=lambda run: (run.machine, run.start, run.end))
 
 
 def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
@@ -148,16 +148,16 @@ def _examine_sequences(shop: Shop, plan: WrittenPlan) -> tuple[list[Run], list[s
     entries = plan.entries
     found = list(dict.fromkeys(unknown_names(shop, entries)))
     placed = [
-        Run(shop.task_index[order, step], shop.station_index[machine], 0, 0, 0, 0, 0)
+        Run(shop.task_index[order, step], shop.machine_index[machine], 0, 0, 0, 0, 0)
         for order, step, machine in entries
-        if (order, step) in shop.task_index and machine in shop.station_index
+        if (order, step) in shop.task_index and machine in shop.machine_index
     ]
-    found += coverage_violations(shop, [(run.task, run.station) for run in placed])
-    sequences: list[list[int]] = [[] for _ in shop.stations]
+    found += coverage_violations(shop, [(run.task, run.machine) for run in placed])
+    sequences: list[list[int]] = [[] for _ in shop.machines]
     for before, run in with_predecessors(shop, placed):
-        sequences[run.station].append(run.task)
-        if shop.setup(run.station, before, run.task) == float("inf"):
-            found.append(forbidden_changeover(shop, run.station, before, run.task))
+        sequences[run.machine].append(run.task)
+        if shop.setup(run.machine, before, run.task) == float("inf"):
+            found.append(forbidden_changeover(shop, run.machine, before, run.task))
     if found:
         return [], found
     try:

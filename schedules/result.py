@@ -111,6 +111,6 @@ class Result(BaseModel):
 
 def steps_of(shop: Shop, schedule: Schedule) -> list[ScheduledStep]:
     return [
-        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.stations[run.station].id, *run[2:])
-        for run in sorted(schedule, key=lambda run: run.station)
+        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.machines[run.machine].id, *run[2:])
+        for run in sorted(schedule, key=lambda run: run.machine)
     ]

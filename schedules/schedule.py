@@ -8,14 +8,14 @@ from ..instances.model import Objective
 from ..instances.shop import Shop
 
 Values = Mapping[Objective, float]
-Sequences = Sequence[Sequence[int]]  # per station, its tasks in order
+Sequences = Sequence[Sequence[int]]  # per machine, its tasks in order
 
 
 class Run(NamedTuple):
-    """One task on one station, with the setup before it."""
+    """One task on one machine, with the setup before it."""
 
     task: int
-    station: int
+    machine: int
     setup: float
     setup_start: float
     setup_end: float
@@ -23,7 +23,7 @@ class Run(NamedTuple):
     end: float
 
 
-# The runs of each station stand in the order in which they happen.
+# The runs of each machine stand in the order in which they happen.
 Schedule = Sequence[Run]
 
 
@@ -35,15 +35,15 @@ class Plan(NamedTuple):
     not_before: Mapping[int, tuple[float, float]] = {}  # for some tasks, the earliest setup start and start
 
 
-def by_station(shop: Shop, schedule: Schedule) -> list[list[Run]]:
-    runs: list[list[Run]] = [[] for _ in shop.stations]
+def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
+    runs: list[list[Run]] = [[] for _ in shop.machines]
     for run in schedule:
-        runs[run.station].append(run)
+        runs[run.machine].append(run)
     return runs
 
 
 def plan_of(shop: Shop, schedule: Schedule) -> Plan:
-    sequences = [[run.task for run in runs] for runs in by_station(shop, schedule)]
+    sequences = [[run.task for run in runs] for runs in by_machine(shop, schedule)]
     return Plan(sequences, {run.task: run.setup_start for run in schedule})
 
 
@@ -68,7 +68,7 @@ def evaluate(shop: Shop, schedule: Schedule) -> dict[Objective, float]:
     setups = math.fsum(run.setup for run in schedule)
     values: dict[Objective, float] = {
         "tardiness": math.fsum(shop.tasks[run.task].weight * lateness(shop, run) for run in schedule),
-        "production-time": setups + math.fsum(shop.tasks[run.task].durations[run.station] for run in schedule),
+        "production-time": setups + math.fsum(shop.tasks[run.task].durations[run.machine] for run in schedule),
         "makespan": max((run.end for run in schedule), default=0.0),
         "setup-time": setups,
     }

@@ -16,7 +16,7 @@ class UntimeableError(Exception):
 def timed_run(
     shop: Shop,
     task: int,
-    station: int,
+    machine: int,
     setup: float,
     setup_from: float,
     run_from: float,
@@ -26,7 +26,7 @@ def timed_run(
 
     A `promised` setup start and start are kept where they can be, even in closed hours, where the work then pauses.
     """
-    calendar, duration = shop.stations[station].calendar, shop.tasks[task].durations[station]
+    calendar, duration = shop.machines[machine].calendar, shop.tasks[task].durations[machine]
     promised_setup, promised_start = promised or (-1.0, -1.0)
     setup_start = calendar.resume(setup_from) if setup and setup_from != promised_setup else setup_from
     setup_end = calendar.finish(setup_start, setup)
@@ -37,16 +37,16 @@ def timed_run(
         start = calendar.resume(start)
     if not setup:
         setup_start = setup_end = start  # so that a waiting machine holds no tool
-    return Run(task, station, setup, setup_start, setup_end, start, calendar.finish(start, duration))
+    return Run(task, machine, setup, setup_start, setup_end, start, calendar.finish(start, duration))
 
 
 def time_plan(shop: Shop, plan: Plan) -> list[Run]:
-    """Time sequences that hold every task once, on a station that can run it. Raises UntimeableError."""
+    """Time sequences that hold every task once, on a machine that can run it. Raises UntimeableError."""
     order = precedence_order(shop, plan.sequences)
     if not shop.shares_resources:
         floor = _Floor(shop, plan)
         for task in order:
-            floor.set_up(floor.station_of[task])
+            floor.set_up(floor.machine_of[task])
         return floor.schedule()
     try:
         return _Floor(shop, plan).dispatch(plan.priority)
@@ -73,52 +73,52 @@ def precedence_order(shop: Shop, sequences: Sequences) -> list[int]:
 
 
 class _Floor:
-    """Hands out stations, tools and crews, one setup at a time."""
+    """Hands out machines, tools and crews, one setup at a time."""
 
     def __init__(self, shop: Shop, plan: Plan) -> None:
         sequences = plan.sequences
         self.shop, self.sequences, self._not_before = shop, sequences, plan.not_before
-        self.station_of = {task: station for station, sequence in enumerate(sequences) for task in sequence}
+        self.machine_of = {task: machine for machine, sequence in enumerate(sequences) for task in sequence}
         self.runs: dict[int, Run] = {}
         self._placed = [0] * len(sequences)
         self._set_up: dict[int, tuple[float, float]] = {}  # length and earliest start of setups whose run waits
         self._copies = [list(tool.free_from) for tool in shop.tools]  # infinite while held
         self._members = [list(crew.free_from) for crew in shop.crews]
-        self._held: list[dict[int, int]] = [{} for _ in sequences]  # per station: tool → copy
-        for station in range(len(sequences)):
-            self._carry_in(station)
+        self._held: list[dict[int, int]] = [{} for _ in sequences]  # per machine: tool → copy
+        for machine in range(len(sequences)):
+            self._carry_in(machine)
 
     def schedule(self) -> list[Run]:
         return [self.runs[task] for sequence in self.sequences for task in sequence]
 
     def dispatch(self, priority: Mapping[int, float] | None) -> list[Run]:
-        """Serve the waiting station with the lowest priority, or else the one that can begin first."""
-        waiting = {station for station, sequence in enumerate(self.sequences) if sequence}
+        """Serve the waiting machine with the lowest priority, or else the one that can begin first."""
+        waiting = {machine for machine, sequence in enumerate(self.sequences) if sequence}
         while waiting:
             if priority is None:
-                station = min(waiting, key=lambda station: (self._earliest_setup(station), station))
+                machine = min(waiting, key=lambda machine: (self._earliest_setup(machine), machine))
             else:
-                queue = sorted(waiting, key=lambda station: (priority[self._next(station)], station))
-                station = next((station for station in queue if self._earliest_setup(station) < math.inf), queue[0])
-            if self._earliest_setup(station) == math.inf:
-                stuck = ", ".join(self.shop.describe(self._next(station)) for station in sorted(waiting))
+                queue = sorted(waiting, key=lambda machine: (priority[self._next(machine)], machine))
+                machine = next((machine for machine in queue if self._earliest_setup(machine) < math.inf), queue[0])
+            if self._earliest_setup(machine) == math.inf:
+                stuck = ", ".join(self.shop.describe(self._next(machine)) for machine in sorted(waiting))
                 raise UntimeableError(f"No timing was found: {stuck} wait for tools or steps that the others hold up.")
-            self.set_up(station)
-            if self._next(station) == NONE:
-                waiting.remove(station)
+            self.set_up(machine)
+            if self._next(machine) == NONE:
+                waiting.remove(machine)
         return self.schedule()
 
-    def set_up(self, station: int) -> None:
-        shop, before, task = self.shop, self._last(station), self._next(station)
-        setup, setup_from = shop.setup(station, before, task), self._earliest_setup(station)
+    def set_up(self, machine: int) -> None:
+        shop, before, task = self.shop, self._last(machine), self._next(machine)
+        setup, setup_from = shop.setup(machine, before, task), self._earliest_setup(machine)
         if setup == math.inf:
-            raise UntimeableError(forbidden_changeover(shop, station, before, task))
-        for tool in self._tools_to_fetch(station):
-            self._hold(station, tool, min(self._copies[tool]))
-        for crew in shop.crews_for(station, before, task):
+            raise UntimeableError(forbidden_changeover(shop, machine, before, task))
+        for tool in self._tools_to_fetch(machine):
+            self._hold(machine, tool, min(self._copies[tool]))
+        for crew in shop.crews_for(machine, before, task):
             members = self._members[crew]
-            members[members.index(min(members))] = shop.stations[station].calendar.finish(setup_from, setup)
-        self._placed[station] += 1
+            members[members.index(min(members))] = shop.machines[machine].calendar.finish(setup_from, setup)
+        self._placed[machine] += 1
         self._set_up[task] = setup, setup_from
         # A step may be set up before the one before it has run; its own run follows as soon as that one is timed.
         while task in self._set_up and (shop.tasks[task].previous == NONE or shop.tasks[task].previous in self.runs):
@@ -126,53 +126,53 @@ class _Floor:
             task = shop.tasks[task].following
 
     def _run(self, task: int) -> None:
-        station, previous = self.station_of[task], self.shop.tasks[task].previous
+        machine, previous = self.machine_of[task], self.shop.tasks[task].previous
         arrival = 0.0 if previous == NONE else self.runs[previous].end
         self.runs[task] = timed_run(
-            self.shop, task, station, *self._set_up.pop(task), arrival, self._not_before.get(task)
+            self.shop, task, machine, *self._set_up.pop(task), arrival, self._not_before.get(task)
         )
-        following = self._next(station)
-        for tool in list(self._held[station]):
+        following = self._next(machine)
+        for tool in list(self._held[machine]):
             if following == NONE or tool not in self.shop.task_tools[following]:
-                self._copies[tool][self._held[station].pop(tool)] = self.runs[task].end
+                self._copies[tool][self._held[machine].pop(tool)] = self.runs[task].end
 
-    def _earliest_setup(self, station: int) -> float:
-        before = self._last(station)
+    def _earliest_setup(self, machine: int) -> float:
+        before = self._last(machine)
         if before != NONE and before not in self.runs:
             return math.inf
-        free = self.shop.stations[station].ready if before == NONE else self.runs[before].end
-        copies = [self._copies[tool] for tool in self._tools_to_fetch(station)]
-        members = [self._members[crew] for crew in self.shop.crews_for(station, before, self._next(station))]
-        return max([free, *map(min, copies + members), self._not_before.get(self._next(station), (0.0,))[0]])
+        free = self.shop.machines[machine].ready if before == NONE else self.runs[before].end
+        copies = [self._copies[tool] for tool in self._tools_to_fetch(machine)]
+        members = [self._members[crew] for crew in self.shop.crews_for(machine, before, self._next(machine))]
+        return max([free, *map(min, copies + members), self._not_before.get(self._next(machine), (0.0,))[0]])
 
-    def _tools_to_fetch(self, station: int) -> Iterator[int]:
-        return (tool for tool in self.shop.task_tools[self._next(station)] if tool not in self._held[station])
+    def _tools_to_fetch(self, machine: int) -> Iterator[int]:
+        return (tool for tool in self.shop.task_tools[self._next(machine)] if tool not in self._held[machine])
 
-    def _carry_in(self, station: int) -> None:
-        """A first task that continues the station's initial state has held its tools all along."""
-        first, since = self._next(station), self.shop.stations[station].holding_since
-        for tool in self.shop.tools_for(self.shop.stations[station].state):
+    def _carry_in(self, machine: int) -> None:
+        """A first task that continues the machine's initial state has held its tools all along."""
+        first, since = self._next(machine), self.shop.machines[machine].holding_since
+        for tool in self.shop.tools_for(self.shop.machines[machine].state):
             if first != NONE and tool in self.shop.task_tools[first]:
                 free = [time for time in self._copies[tool] if time <= since]
                 if not free:
-                    label, machine = self.shop.tools[tool].label, self.shop.stations[station].id
-                    raise UntimeableError(f"{machine} carries on with {label}, but other machines hold every copy.")
-                self._hold(station, tool, max(free))
+                    label, name = self.shop.tools[tool].label, self.shop.machines[machine].id
+                    raise UntimeableError(f"{name} carries on with {label}, but other machines hold every copy.")
+                self._hold(machine, tool, max(free))
 
-    def _hold(self, station: int, tool: int, free_from: float) -> None:
-        copy = self._held[station][tool] = self._copies[tool].index(free_from)
+    def _hold(self, machine: int, tool: int, free_from: float) -> None:
+        copy = self._held[machine][tool] = self._copies[tool].index(free_from)
         self._copies[tool][copy] = math.inf
 
-    def _last(self, station: int) -> int:
-        return self.sequences[station][self._placed[station] - 1] if self._placed[station] else NONE
+    def _last(self, machine: int) -> int:
+        return self.sequences[machine][self._placed[machine] - 1] if self._placed[machine] else NONE
 
-    def _next(self, station: int) -> int:
-        sequence = self.sequences[station]
-        return sequence[self._placed[station]] if self._placed[station] < len(sequence) else NONE
+    def _next(self, machine: int) -> int:
+        sequence = self.sequences[machine]
+        return sequence[self._placed[machine]] if self._placed[machine] < len(sequence) else NONE
 
 
-def forbidden_changeover(shop: Shop, station: int, before: int, after: int) -> str:
-    attribute = next(name for name, time in shop.setup_parts(station, before, after).items() if time == math.inf)
+def forbidden_changeover(shop: Shop, machine: int, before: int, after: int) -> str:
+    attribute = next(name for name, time in shop.setup_parts(machine, before, after).items() if time == math.inf)
     origin = "its initial state" if before == NONE else shop.describe(before)
-    machine = shop.stations[station].id
-    return f"{machine} changes from {origin} to {shop.describe(after)}, which the {attribute} rule forbids."
+    name = shop.machines[machine].id
+    return f"{name} changes from {origin} to {shop.describe(after)}, which the {attribute} rule forbids."

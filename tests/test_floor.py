@@ -10,7 +10,7 @@ from samples import METHODS, plant, quickly, steps
 from changeover import check, solve
 from changeover.instances.generator import generate
 from changeover.instances.shop import Shop
-from changeover.reports.view import View
+from changeover.reports.view import PlanContents
 
 every_method = pytest.mark.parametrize("method", METHODS)
 MOULD_CHANGE = [{"on": "mould", "time": 4, "initial": 4}]
@@ -80,8 +80,8 @@ def test_sharing(method, keys, expected):
 def test_a_constraint_is_checked_and_explained(keys, violation, reason):
     sequences = {"sequences": {"M1": ["a"], "M2": ["b"]}}
     assert violation in check(apart(**keys), check(apart(), sequences)).violations[0]
-    view = View(apart(**keys), check(apart(**keys), sequences))
-    assert reason in view.why_late(view.order_rows[1])
+    contents = PlanContents(apart(**keys), check(apart(**keys), sequences))
+    assert reason in contents.why_late(contents.order_rows[1])
 
 
 def test_a_mould_that_stays_mounted_is_held_from_the_start():
@@ -122,7 +122,7 @@ def test_calendars_agree_with_counting_hours(shifts, downs, offset, begin, lengt
     hours = [h for h in range(6000) if (h + offset) % 168 in working and not any(a <= h < a + n for a, n in downs)]
     texts = [f"{DAYS[first]}-{DAYS[last]} {opens}:00-{closes:02}:00" for first, last, opens, closes in shifts]
     instance = plant({}, start=start.isoformat(), time_unit="h", shifts=texts, down=[[a, a + n] for a, n in downs])
-    calendar, ahead = Shop.of(instance).stations[0].calendar, [hour for hour in hours if hour >= begin]
+    calendar, ahead = Shop.of(instance).machines[0].calendar, [hour for hour in hours if hour >= begin]
     assert (calendar.resume(begin), calendar.finish(begin, length)) == (ahead[0], ahead[length - 1] + 1)
     closed = {hour for a, b in calendar.closed(500) for hour in range(int(a), min(int(b), 500))}
     assert closed == set(range(500)) - set(hours)

@@ -133,11 +133,11 @@ def test_the_schema_refuses_faults(path, value):
 @given(tiny.documents())
 def test_setup_tables_agree_with_the_rules(document):
     shop = Shop.of(Instance(**document))
-    for station, table in enumerate(shop.setup_tables):
+    for machine, table in enumerate(shop.setup_tables):
         tasks, matrix = table.tasks.tolist(), table.matrix()
         for row, before in enumerate([*tasks, -1]):
             for column, after in enumerate(tasks):
-                assert before == after or matrix[row, column] == shop.setup(station, before, after)
+                assert before == after or matrix[row, column] == shop.setup(machine, before, after)
 
 
 UPMSP = "2 2 1\n2\n0 3 1 4\n0 5 1 6\nSSD\nM0\n0 7\n8 0\nM1\n0 1\n2 0\n"

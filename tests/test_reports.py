@@ -11,7 +11,7 @@ from samples import HOSTILE, hostile_plant, plant, two_presses, written
 
 from changeover import check, read, save, solve
 from changeover.instances.sheets.template import example_plant
-from changeover.reports.view import View
+from changeover.reports.view import PlanContents
 
 
 def test_json_is_alone_on_standard_output(run, tmp_path):
@@ -83,15 +83,15 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(tmp_path, monkeypatch):
     ],
 )
 def test_why_an_order_is_late(jobs, reason):
-    view = View(plant(jobs), check(plant(jobs), {"sequences": {"M1": list(jobs)}}))
-    assert reason in view.why_late(view.late_rows[0])
+    contents = PlanContents(plant(jobs), check(plant(jobs), {"sequences": {"M1": list(jobs)}}))
+    assert reason in contents.why_late(contents.late_rows[0])
 
 
 def test_saved_bounds_are_dropped_when_the_instance_has_changed():
     jobs = {"a": {"time": 5, "on": ["M1"]}}
     result = solve(plant(jobs, ["M1", "M2"]))
-    assert View(plant(jobs, ["M1", "M2"]), result).result.status == "optimal"
-    changed = View(plant({"a": 5}, ["M1", "M2"]), result).result
+    assert PlanContents(plant(jobs, ["M1", "M2"]), result).result.status == "optimal"
+    changed = PlanContents(plant({"a": 5}, ["M1", "M2"]), result).result
     assert (changed.status, changed.bounds["tardiness"]) == ("feasible", None)
 
 

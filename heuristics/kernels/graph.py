@@ -40,19 +40,19 @@ def _draft_move(state: Graph) -> tuple[int, int]:
 
 @inlined
 def _rewind(state: Graph, first: int) -> None:
-    """Put stations, tools and crews in the state in which the entry `first` finds them."""
-    for number in range(len(state.workers)):
-        worker, station = state.workers[number], state.tables.stations[number]
-        worker.free, worker.last, worker.closed = station.ready, station.initial, station.first_closed
+    """Put machines, tools and crews in the state in which the entry `first` finds them."""
+    for number in range(len(state.timelines)):
+        timeline, machine = state.timelines[number], state.tables.machines[number]
+        timeline.free, timeline.last, timeline.closed = machine.ready, machine.initial, machine.first_closed
     for unit in state.units:
         unit.free, unit.holder = unit.free_from, NONE
-    unknown, position = len(state.workers) + len(state.units), first
+    unknown, position = len(state.timelines) + len(state.units), first
     while unknown and position:
         position -= 1
         entry = state.entries[position]
-        number = state.tables.options[entry.option].station
-        if state.workers[number].last == state.tables.stations[number].initial:
-            state.workers[number].free, state.workers[number].last = entry.end, entry.option
+        number = state.tables.options[entry.option].machine
+        if state.timelines[number].last == state.tables.machines[number].initial:
+            state.timelines[number].free, state.timelines[number].last = entry.end, entry.option
             unknown -= 1
         for column in range(state.units_taken.shape[1]):
             taken = state.units_taken[position, column]
@@ -68,13 +68,13 @@ def _rewind(state: Graph, first: int) -> None:
 
 
 @inlined
-def _claim(state: Graph, position: int, worker: Record, setup_at: int, keep: bool) -> tuple[float, float, int]:
+def _claim(state: Graph, position: int, timeline: Record, setup_at: int, keep: bool) -> tuple[float, float, int]:
     """Take the tools and crews for a setup. Returns when it may begin, when it ends, and the tools not to be had."""
-    option, begin, missing = state.draft[position], worker.free, 0
+    option, begin, missing = state.draft[position], timeline.free, 0
     tools = state.resources.tools_of.shape[1]
     for column in range(tools):
         tool = state.resources.tools_of[option, column]
-        copy = NONE if tool == NONE else copy_for(state, tool, worker.last, position)
+        copy = NONE if tool == NONE else copy_for(state, tool, timeline.last, position)
         if copy != NONE:
             begin = max(begin, state.units[copy].free)
             state.units[copy].holder, state.units[copy].free = option, math.inf
@@ -86,7 +86,7 @@ def _claim(state: Graph, position: int, worker: Record, setup_at: int, keep: boo
     for crew in range(crews):
         if called_crews >> crew & 1:
             begin = max(begin, state.units[member_for(state, crew)].free)
-    setup_end = work(state, worker, begin, state.tables.setups[setup_at])
+    setup_end = work(state, timeline, begin, state.tables.setups[setup_at])
     for crew in range(crews):
         member = member_for(state, crew) if called_crews >> crew & 1 else NONE
         if member != NONE:
@@ -100,9 +100,9 @@ def _claim(state: Graph, position: int, worker: Record, setup_at: int, keep: boo
 def _run(state: Graph, index: int, setup_end: float) -> float:
     """Time the run of an option whose setup and previous step are timed, and return its weighted tardiness."""
     option = state.tables.options[index]
-    worker = state.workers[option.station]
+    timeline = state.timelines[option.machine]
     start = max(setup_end, option.release, state.timings[option.previous].end)
-    end = worker.free = state.timings[option.task].end = work(state, worker, start, option.duration)
+    end = timeline.free = state.timings[option.task].end = work(state, timeline, start, option.duration)
     for column in range(state.resources.tools_of.shape[1]):
         tool = state.resources.tools_of[index, column]
         if tool != NONE:
@@ -117,7 +117,7 @@ def _run_when_ready(state: Graph, index: int, setup_end: float) -> float:
     """A setup may claim its crew before the previous step's does. Its run then waits until that step is timed."""
     option, late = state.tables.options[index], 0.0
     state.timings[option.task].option_set_up, state.timings[option.task].setup_end = index, setup_end
-    state.workers[option.station].free = math.inf
+    state.timelines[option.machine].free = math.inf
     task = option.task if state.timings[option.previous].end < math.inf else NONE
     while task != NONE and state.timings[task].option_set_up != NONE:
         late += _run(state, state.timings[task].option_set_up, state.timings[task].setup_end)
@@ -128,9 +128,9 @@ def _run_when_ready(state: Graph, index: int, setup_end: float) -> float:
 @inlined
 def _makespan(state: Graph) -> float:
     makespan = state.control.earlier_end
-    for number in range(len(state.workers)):
-        if state.workers[number].last != state.tables.stations[number].initial:
-            makespan = max(makespan, state.workers[number].free)
+    for number in range(len(state.timelines)):
+        if state.timelines[number].last != state.tables.machines[number].initial:
+            makespan = max(makespan, state.timelines[number].free)
     return makespan
 
 
@@ -152,30 +152,30 @@ def _time_draft(state: Graph, first: int, stop: int, limit: float, keep: bool) -
     for position in range(first, len(state.draft)):
         index, entry = state.draft[position], state.entries[position]
         option = tables.options[index]
-        worker = state.workers[option.station]
-        setup_at = setup_index(tables.options[worker.last], option)
+        timeline = state.timelines[option.machine]
+        setup_at = setup_index(tables.options[timeline.last], option)
         if status.shares:
-            if worker.free == math.inf:
+            if timeline.free == math.inf:
                 return math.inf, position
-            claim, setup_end, missing = _claim(state, position, worker, setup_at, keep)
+            claim, setup_end, missing = _claim(state, position, timeline, setup_at, keep)
             faults += missing
             if faults > known_faults and limit < math.inf:
                 return math.inf, position
         else:
-            setup_end = work(state, worker, worker.free, tables.setups[setup_at])
+            setup_end = work(state, timeline, timeline.free, tables.setups[setup_at])
             claim = 0.0
-        worker.last = index
+        timeline.last = index
         late += _run_when_ready(state, index, setup_end) if status.retimes_all else _run(state, index, setup_end)
         run, setup = run + option.duration, setup + tables.setups[setup_at]
         if keep:
-            entry.option, entry.setup_end, entry.end = index, setup_end, worker.free
-            entry.claim = claim if status.shares else worker.free - option.duration
+            entry.option, entry.setup_end, entry.end = index, setup_end, timeline.free
+            entry.claim = claim if status.shares else timeline.free - option.duration
             entry.late_sum, entry.run_sum, entry.setup_sum, entry.fault_sum = late, run, setup, faults
             state.timings[option.task].position = position
         elif position >= stop:
             if status.critical_count:
                 # Behind the change the tails still hold, so this path bounds the new makespan.
-                longer = worker.free + entry.tail - max(state.values[MAKESPAN], control.target)
+                longer = timeline.free + entry.tail - max(state.values[MAKESPAN], control.target)
                 saving = control.tardiness_weight * state.values[TARDINESS] + control.setup_weight * status.setup_swing
                 if (
                     control.overshoot_weight * longer + control.processing_weight * (run - entry.run_sum)
@@ -223,7 +223,7 @@ def _sort_by_time(state: Graph) -> None:
         task, place = state.tables.options[option], position
         while place and state.entries[place - 1].claim > claim + 1e-6:
             passed = state.tables.options[state.draft[place - 1]]
-            if passed.station == task.station or passed.task == task.previous:
+            if passed.machine == task.machine or passed.task == task.previous:
                 break
             state.draft[place], state.entries[place].claim = state.draft[place - 1], state.entries[place - 1].claim
             place -= 1
@@ -236,17 +236,17 @@ def _find_critical_tasks(state: Graph) -> None:
     status.critical_count = 0
     if state.control.overshoot_weight == 0 or status.shares or state.control.has_calendars:
         return
-    for number in range(len(state.workers)):
-        state.workers[number].free, state.workers[number].last = 0.0, tables.stations[number].idle
+    for number in range(len(state.timelines)):
+        state.timelines[number].free, state.timelines[number].last = 0.0, tables.machines[number].idle
     for position in range(len(state.entries) - 1, -1, -1):
         entry = state.entries[position]
         option = tables.options[entry.option]
-        worker, following = state.workers[option.station], tables.tasks[option.task].following
-        entry.tail = setup_time(tables, entry.option, worker.last) + worker.free
+        timeline, following = state.timelines[option.machine], tables.tasks[option.task].following
+        entry.tail = setup_time(tables, entry.option, timeline.last) + timeline.free
         if following != NONE:
             later = state.entries[state.timings[following].position]
             entry.tail = max(entry.tail, tables.options[later.option].duration + later.tail)
-        worker.free, worker.last = option.duration + entry.tail, entry.option
+        timeline.free, timeline.last = option.duration + entry.tail, entry.option
         if entry.end + entry.tail >= state.values[MAKESPAN] * (1 - 1e-9):
             state.critical[status.critical_count] = option.task
             status.critical_count += 1

@@ -8,25 +8,25 @@ from .layout import NONE, Graph, Record
 
 
 @inlined
-def resume(state: Graph, worker: Record, time: float) -> float:
-    """The first open moment from `time` on. A worker's times only ever grow, and so does its place in the calendar."""
+def resume(state: Graph, timeline: Record, time: float) -> float:
+    """The first open moment from `time` on. A timeline's times only ever grow, and so does its place in the calendar."""
     closed = state.tables.closed
-    while closed[worker.closed].begin - ROUNDING <= time:
-        time = max(time, closed[worker.closed].end)
-        worker.closed += 1
+    while closed[timeline.closed].begin - ROUNDING <= time:
+        time = max(time, closed[timeline.closed].end)
+        timeline.closed += 1
     return time
 
 
 @inlined
-def work(state: Graph, worker: Record, time: float, length: float) -> float:
+def work(state: Graph, timeline: Record, time: float, length: float) -> float:
     """When work of this length ends that may begin at `time`."""
     if not state.control.has_calendars or length == 0:
         return time + length
     closed = state.tables.closed
-    time = resume(state, worker, time) + length
-    while closed[worker.closed].begin + ROUNDING < time:
-        time += closed[worker.closed].end - closed[worker.closed].begin
-        worker.closed += 1
+    time = resume(state, timeline, time) + length
+    while closed[timeline.closed].begin + ROUNDING < time:
+        time += closed[timeline.closed].end - closed[timeline.closed].begin
+        timeline.closed += 1
     return time
 
 
@@ -39,10 +39,10 @@ def _needs(state: Graph, option: int, tool: int) -> bool:
 
 
 @inlined
-def _next_needs(state: Graph, station: int, position: int, tool: int) -> bool:
-    """Whether the station's first task from `position` on needs the tool."""
+def _next_needs(state: Graph, machine: int, position: int, tool: int) -> bool:
+    """Whether the machine's first task from `position` on needs the tool."""
     for later in range(position, len(state.draft)):
-        if state.tables.options[state.draft[later]].station == station:
+        if state.tables.options[state.draft[later]].machine == machine:
             return _needs(state, state.draft[later], tool)
     return False
 
@@ -51,9 +51,9 @@ def _next_needs(state: Graph, station: int, position: int, tool: int) -> bool:
 def _is_held(state: Graph, unit: Record, tool: int, position: int) -> bool:
     if unit.holder == NONE:
         return False
-    station = state.tables.options[unit.holder].station
-    is_mounted = state.workers[station].last == unit.holder
-    return is_mounted and (unit.free == math.inf or _next_needs(state, station, position, tool))
+    machine = state.tables.options[unit.holder].machine
+    is_mounted = state.timelines[machine].last == unit.holder
+    return is_mounted and (unit.free == math.inf or _next_needs(state, machine, position, tool))
 
 
 @inlined
@@ -82,17 +82,17 @@ def member_for(state: Graph, crew: int) -> int:
 
 @inlined
 def carry_in(state: Graph) -> None:
-    """Give a copy to each station whose first task continues with a tool of its initial state."""
-    for number in range(len(state.tables.stations)):
-        station = state.tables.stations[number]
+    """Give a copy to each machine whose first task continues with a tool of its initial state."""
+    for number in range(len(state.tables.machines)):
+        machine = state.tables.machines[number]
         for index in range(state.resources.tools_of.shape[1]):
-            tool, chosen = state.resources.tools_of[station.initial, index], NONE
+            tool, chosen = state.resources.tools_of[machine.initial, index], NONE
             if tool == NONE or not _next_needs(state, number, 0, tool):
                 continue
             for copy in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
                 unit = state.units[copy]
-                is_free = unit.holder == NONE and unit.free <= station.holding_since
+                is_free = unit.holder == NONE and unit.free <= machine.holding_since
                 if is_free and (chosen == NONE or unit.free > state.units[chosen].free):
                     chosen = copy
             if chosen != NONE:
-                state.units[chosen].holder = station.initial
+                state.units[chosen].holder = machine.initial

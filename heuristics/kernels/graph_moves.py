@@ -6,7 +6,7 @@ from .basics import any_option, below, mostly_small, setup_time, uniform
 from .compiling import inlined
 from .layout import LONGEST_BLOCK, NONE, Graph, Record
 
-_USUAL_REACH = 10  # tasks per station
+_USUAL_REACH = 10  # tasks per machine
 
 
 @inlined
@@ -44,9 +44,9 @@ def _relocate_with_route(state: Graph, count: int, option: int, place: int) -> i
 
 
 @inlined
-def _on_station(state: Graph, station: int, position: int, direction: int) -> int:
-    """The nearest entry of the station from `position` on in that direction, or the position just off the list."""
-    while 0 <= position < len(state.entries) and _option_at(state, position).station != station:
+def _on_machine(state: Graph, machine: int, position: int, direction: int) -> int:
+    """The nearest entry of the machine from `position` on in that direction, or the position just off the list."""
+    while 0 <= position < len(state.entries) and _option_at(state, position).machine != machine:
         position += direction
     return position
 
@@ -54,7 +54,7 @@ def _on_station(state: Graph, station: int, position: int, direction: int) -> in
 @inlined
 def _place_near(state: Graph, position: int) -> int:
     size = len(state.entries)
-    reach = min(size, _USUAL_REACH * len(state.workers)) if below(state.control, 6) else size
+    reach = min(size, _USUAL_REACH * len(state.timelines)) if below(state.control, 6) else size
     distance = mostly_small(state.control, reach + 1)
     place = position + (distance + 1 if below(state.control, 2) else -distance)
     return place if 0 <= place <= size else below(state.control, size + 1)
@@ -62,18 +62,18 @@ def _place_near(state: Graph, position: int) -> int:
 
 @inlined
 def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
-    """Of a few gaps on the option's station from `place` on, one where the task adds the least setup time."""
+    """Of a few gaps on the option's machine from `place` on, one where the task adds the least setup time."""
     tables, size = state.tables, len(state.entries)
-    station = tables.options[option].station
-    before = _on_station(state, station, place - 1, -1)
+    machine = tables.options[option].machine
+    before = _on_machine(state, machine, place - 1, -1)
     cheapest, least, gaps = place, math.inf, 1 + below(state.control, 5)
     for _ in range(below(state.control, gaps)):
-        before = _on_station(state, station, max(before - 1, -1), -1)
+        before = _on_machine(state, machine, max(before - 1, -1), -1)
     for _ in range(gaps):
-        after = _on_station(state, station, before + 1, 1)
+        after = _on_machine(state, machine, before + 1, 1)
         if before != position and after != position:
-            left = state.entries[before].option if before >= 0 else tables.stations[station].initial
-            right = state.entries[after].option if after < size else tables.stations[station].idle
+            left = state.entries[before].option if before >= 0 else tables.machines[machine].initial
+            right = state.entries[after].option if after < size else tables.machines[machine].idle
             added = (
                 setup_time(tables, left, option) + setup_time(tables, option, right) - setup_time(tables, left, right)
             )
@@ -88,9 +88,9 @@ def _cheap_place(state: Graph, position: int, option: int, place: int) -> int:
 
 @inlined
 def _batch_start(state: Graph, position: int, short: float) -> int:
-    station = _option_at(state, position).station
+    machine = _option_at(state, position).machine
     for _ in range(2 * LONGEST_BLOCK):
-        before = _on_station(state, station, position - 1, -1)
+        before = _on_machine(state, machine, position - 1, -1)
         if before < 0 or setup_time(state.tables, state.entries[before].option, state.entries[position].option) > short:
             break
         position = before
@@ -99,12 +99,12 @@ def _batch_start(state: Graph, position: int, short: float) -> int:
 
 @inlined
 def _gather_batch(state: Graph, position: int, short: float) -> int:
-    """Note and count the entry's task and those behind it on its station that only short setups part from it."""
-    home, size = _option_at(state, position).station, 0
+    """Note and count the entry's task and those behind it on its machine that only short setups part from it."""
+    home, size = _option_at(state, position).machine, 0
     while True:
         state.batch[size] = _option_at(state, position).task
         size += 1
-        after = len(state.entries) if short < 0 else _on_station(state, home, position + 1, 1)
+        after = len(state.entries) if short < 0 else _on_machine(state, home, position + 1, 1)
         if size == len(state.batch) or after >= len(state.entries):
             return size
         if setup_time(state.tables, state.entries[position].option, state.entries[after].option) > short:
@@ -113,16 +113,16 @@ def _gather_batch(state: Graph, position: int, short: float) -> int:
 
 
 @inlined
-def _relocate_batch(state: Graph, count: int, size: int, station: int, place: int) -> int:
+def _relocate_batch(state: Graph, count: int, size: int, machine: int, place: int) -> int:
     for task in state.batch[:size]:
-        if state.tables.option_of[task, station] != NONE:
-            count = _relocate_with_route(state, count, state.tables.option_of[task, station], place)
+        if state.tables.option_of[task, machine] != NONE:
+            count = _relocate_with_route(state, count, state.tables.option_of[task, machine], place)
     return count
 
 
 @inlined
 def _shortest_path_place(state: Graph, position: int, option: int) -> int:
-    """Between the task's neighbours in its route, the gap on the option's station with the shortest path through it.
+    """Between the task's neighbours in its route, the gap on the option's machine with the shortest path through it.
 
     The path is estimated from the present heads and tails (Mastrolilli and Gambardella 2000).
     """
@@ -134,14 +134,14 @@ def _shortest_path_place(state: Graph, position: int, option: int) -> int:
     if tables.tasks[chosen.task].following != NONE:
         stop = state.timings[tables.tasks[chosen.task].following].position
         tail = _option_at(state, stop).duration + state.entries[stop].tail
-    station, own = tables.stations[chosen.station], _option_at(state, position)
-    freed = own.duration if own.station == chosen.station else 0.0
-    before = _on_station(state, chosen.station, first - 1, -1)
+    machine, own = tables.machines[chosen.machine], _option_at(state, position)
+    freed = own.duration if own.machine == chosen.machine else 0.0
+    before = _on_machine(state, chosen.machine, first - 1, -1)
     shortest, least = NONE, math.inf
     while before < stop:
-        after = _on_station(state, chosen.station, before + 1, 1)
+        after = _on_machine(state, chosen.machine, before + 1, 1)
         if before != position and after != position:
-            start = station.ready + setup_time(tables, station.initial, option)
+            start = machine.ready + setup_time(tables, machine.initial, option)
             if before >= 0:
                 start = state.entries[before].end + setup_time(tables, state.entries[before].option, option)
                 start -= freed if before > position else 0.0
@@ -158,7 +158,7 @@ def _shortest_path_place(state: Graph, position: int, option: int) -> int:
 
 @inlined
 def _relocate_routes(state: Graph, count: int, size: int, model: int, side: int, distance: int) -> int:
-    """Relocate every step of the orders of the gathered batch, so that they stay together from station to station.
+    """Relocate every step of the orders of the gathered batch, so that they stay together from machine to machine.
 
     Each step goes beside the matching step of the `model` task's order (`side` 0 is before it, 1 after it). Without
     one, it goes to a cheap place about `distance` from where it is.
@@ -168,15 +168,15 @@ def _relocate_routes(state: Graph, count: int, size: int, model: int, side: int,
         position = state.timings[lead + offset].position
         if model != NONE and _has_step(state, model, offset):
             beside = state.timings[model + offset].position
-            station, place = _option_at(state, beside).station, max(beside + side, place)
+            machine, place = _option_at(state, beside).machine, max(beside + side, place)
         else:
             option = state.entries[position].option
             option = option if below(state.control, 2) else any_option(tables, state.control, lead + offset)
             near = min(max(position + distance, 0), len(state.entries))
-            station, place = tables.options[option].station, max(_cheap_place(state, position, option, near), place)
+            machine, place = tables.options[option].machine, max(_cheap_place(state, position, option, near), place)
         for member in state.batch[:size]:
             if _has_step(state, member, offset):
-                option = tables.option_of[member + offset, station]
+                option = tables.option_of[member + offset, machine]
                 own = state.entries[state.timings[member + offset].position].option
                 count = _relocate(state, count, own if option == NONE else option, place)
     return count
@@ -222,10 +222,10 @@ def _stands_before(state: Graph, task: int, relocations: int, place: int) -> boo
 
 @inlined
 def _changes_nothing(state: Graph, position: int, place: int) -> bool:
-    """Whether the entry would keep its neighbours on its station, and has no turn at a tool or crew to change."""
-    station = _option_at(state, position).station
-    before = _on_station(state, station, position - 1, -1)
-    if not before < place <= _on_station(state, station, position + 1, 1) or state.status.has_routes:
+    """Whether the entry would keep its neighbours on its machine, and has no turn at a tool or crew to change."""
+    machine = _option_at(state, position).machine
+    before = _on_machine(state, machine, position - 1, -1)
+    if not before < place <= _on_machine(state, machine, position + 1, 1) or state.status.has_routes:
         return False
     claims = before < 0
     for column in range(state.units_taken.shape[1]):
@@ -241,7 +241,7 @@ def propose(state: Graph) -> bool:
     on_path = status.critical_count and below(control, 4)
     task = state.critical[below(control, status.critical_count)] if on_path else below(control, len(tables.tasks))
     position, option = state.timings[task].position, any_option(tables, control, task)
-    home, station = _option_at(state, position).station, tables.options[option].station
+    home, machine = _option_at(state, position).machine, tables.options[option].machine
     control.mover, control.partner = task, NONE
     if status.critical_count and below(control, 4):
         place = _shortest_path_place(state, position, option)
@@ -255,7 +255,7 @@ def propose(state: Graph) -> bool:
     takes_routes = status.has_routes and uniform(control) < control.compound_share
     lead, model, side = _option_at(state, position).task, NONE, 0
     if swaps:
-        place = _on_station(state, station, place, 1)
+        place = _on_machine(state, machine, place, 1)
         if place >= len(state.entries) or place == position:
             return False
         place = _batch_start(state, place, short) if short >= 0 else place
@@ -269,11 +269,11 @@ def propose(state: Graph) -> bool:
         place = _cheap_place(state, position, option, place)
         if takes_routes and below(control, 2):
             side = below(control, 2)
-            beside = _on_station(state, station, place - side, 1 - 2 * side)
+            beside = _on_machine(state, machine, place - side, 1 - 2 * side)
             model = _option_at(state, beside).task if 0 <= beside < len(state.entries) else NONE
     size = _gather_batch(state, position, short)
-    if not (swaps or takes_routes) and station == home and _changes_nothing(state, position, place):
+    if not (swaps or takes_routes) and machine == home and _changes_nothing(state, position, place):
         return False
     if takes_routes:
         return _close(state, _relocate_routes(state, count, size, model, side, place - position))
-    return _close(state, _relocate_batch(state, count, size, station, place))
+    return _close(state, _relocate_batch(state, count, size, machine, place))

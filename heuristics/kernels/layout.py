@@ -18,15 +18,15 @@ def _record(floats: str, integers: str = "", **others: Any) -> np.dtype:
     return np.dtype([*fields, *others.items()], align=True)
 
 
-# One task on one station. Each station has two more: its initial state, and its being idle at the end.
+# One task on one machine. Each machine has two more: its initial state, and its being idle at the end.
 # The setup between two options is at `before.row + after.column`, in the layer that their keys pick.
 OPTION = _record(
     "duration release due weight",
-    "task station previous",
+    "task machine previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
 )
 TASK = _record("due", "first_option options following first_step last_step")
-STATION = _record("ready holding_since", "initial idle first_closed last_closed")
+MACHINE = _record("ready holding_since", "initial idle first_closed last_closed")
 CLOSED = _record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
 
 CONTROL = _record(
@@ -46,21 +46,21 @@ class Tables(NamedTuple):
     """What never changes during a search."""
 
     options: Array  # grouped by task, fastest first
-    option_of: Array  # [task, station], or NONE
+    option_of: Array  # [task, machine], or NONE
     tasks: Array
-    stations: Array
+    machines: Array
     setups: Array
-    closed: Array  # per station in order, ending with one that never comes
+    closed: Array  # per machine in order, ending with one that never comes
     ranking: Array
     floors: Array  # per value; anything lower counts as this
 
 
-# In `lines`, a station's slots hold its initial option, its tasks, and its idle option. Times are working time.
+# In `lines`, a machine's slots hold its initial option, its tasks, and its idle option. Times are working time.
 # The sums run from the start of the line; `slack` is the least by which a task from here on is early.
 SLOT = _record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
 LINE = _record("", "first idle saved_idle changed")  # slots of the initial and the idle option
 # Two blocks of slots change places. One of them may be empty, which makes the move an insertion.
-EXCHANGE = _record("", "station first stop other_station other_first other_stop")
+EXCHANGE = _record("", "machine first stop other_machine other_first other_stop")
 
 
 class Lines(NamedTuple):
@@ -84,7 +84,7 @@ ENTRY = _record("claim setup_end end tail setup_sum run_sum late_sum", "option f
 # A task leaves the list and comes back, with this option, in front of the entry at `place`.
 RELOCATION = _record("", "task option place")
 TIMING = _record("setup_end end", "position moved option_set_up")
-WORKER = _record("free", "last closed")  # a station while the list is being timed
+TIMELINE = _record("free", "last closed")  # a machine while the list is being timed
 UNIT = _record("free free_from", "holder")  # one copy of a tool, or one member of a crew
 GRAPH = _record("setup_swing", "shares retimes_all has_routes first_crew critical_count commits")
 
@@ -105,7 +105,7 @@ class Graph(NamedTuple):
     entries: Array
     draft: Array  # the options of the list with the move made
     timings: Array  # per task; one more at the end, index NONE, stands for no previous step and ends at 0
-    workers: Array
+    timelines: Array
     units: Array
     units_taken: Array  # [entry, a few], padded with NONE
     critical: Array

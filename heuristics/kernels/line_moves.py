@@ -12,9 +12,9 @@ _LONGEST_REACH = 64
 
 
 @inlined
-def slot_at_time(state: Lines, station: int, time: float) -> int:
-    """The first slot of the station that ends after `time`, or its idle slot."""
-    low, high = state.lines[station].first + 1, state.lines[station].idle
+def slot_at_time(state: Lines, machine: int, time: float) -> int:
+    """The first slot of the machine that ends after `time`, or its idle slot."""
+    low, high = state.lines[machine].first + 1, state.lines[machine].idle
     while low < high:
         middle = (low + high) >> 1
         if state.slots[middle].end <= time:
@@ -25,9 +25,9 @@ def slot_at_time(state: Lines, station: int, time: float) -> int:
 
 
 @inlined
-def _block_around(state: Lines, station: int, slot: int) -> tuple[int, int]:
+def _block_around(state: Lines, machine: int, slot: int) -> tuple[int, int]:
     """The slot alone, a few slots from it on, or its batch: the neighbours that only short setups part from it."""
-    line, slots, kind = state.lines[station], state.slots, below(state.control, 10)
+    line, slots, kind = state.lines[machine], state.slots, below(state.control, 10)
     if kind < 4:
         return slot, slot + 1
     if kind < 7:
@@ -42,34 +42,34 @@ def _block_around(state: Lines, station: int, slot: int) -> tuple[int, int]:
 
 
 @inlined
-def _part_that_fits(state: Lines, first: int, slot: int, stop: int, station: int) -> tuple[int, int]:
-    """The slots of a block around `slot` whose tasks the station can run."""
+def _part_that_fits(state: Lines, first: int, slot: int, stop: int, machine: int) -> tuple[int, int]:
+    """The slots of a block around `slot` whose tasks the machine can run."""
     low, high = slot, slot
-    while high < stop and state.tables.option_of[task_in(state, high), station] != NONE:
+    while high < stop and state.tables.option_of[task_in(state, high), machine] != NONE:
         high += 1
-    while low > first and high > slot and state.tables.option_of[task_in(state, low - 1), station] != NONE:
+    while low > first and high > slot and state.tables.option_of[task_in(state, low - 1), machine] != NONE:
         low -= 1
     return low, high
 
 
 @inlined
-def _slot_near(state: Lines, station: int, time: float) -> int:
+def _slot_near(state: Lines, machine: int, time: float) -> int:
     """A slot, or the idle one. Where times matter it is mostly close to `time`."""
-    line = state.lines[station]
+    line = state.lines[machine]
     count = line.idle - line.first
     if not state.control.needs_times:
         return line.first + 1 + below(state.control, count)
     distance = mostly_small(state.control, count)
-    slot = slot_at_time(state, station, time) + (distance if below(state.control, 2) else -distance)
+    slot = slot_at_time(state, machine, time) + (distance if below(state.control, 2) else -distance)
     return slot if line.first < slot <= line.idle else line.first + 1 + below(state.control, count)
 
 
 @inlined
-def _cheapest_gap(state: Lines, station: int, around: int, first: int, stop: int) -> int:
+def _cheapest_gap(state: Lines, machine: int, around: int, first: int, stop: int) -> int:
     """Of a few slots near `around`, the one in front of which the block adds the least setup time."""
-    tables, line = state.tables, state.lines[station]
-    head = tables.option_of[task_in(state, first), station]
-    tail = tables.option_of[task_in(state, stop - 1), station]
+    tables, line = state.tables, state.lines[machine]
+    head = tables.option_of[task_in(state, first), machine]
+    tail = tables.option_of[task_in(state, stop - 1), machine]
     reach = below(state.control, _GAPS_COMPARED // 2 + 1)
     cheapest, least = NONE, math.inf
     for slot in range(max(around - reach, line.first + 1), min(around + reach, line.idle) + 1):
@@ -88,12 +88,12 @@ def _setup_before(state: Lines, slot: int, other_slot: int) -> float:
 
 
 @inlined
-def _propose_three_cuts(state: Lines, station: int, cut: int) -> bool:
+def _propose_three_cuts(state: Lines, machine: int, cut: int) -> bool:
     """Cut a line in three places and exchange the two pieces between them, as for an asymmetric travelling salesman.
 
     The second cut is chosen for a short setup at the first, and the third for the least setup time in all.
     """
-    control, line, move = state.control, state.lines[station], state.move[0]
+    control, line, move = state.control, state.lines[machine], state.move[0]
     reach = 3 + below(control, _LONGEST_REACH)
     low, high = max(cut - reach, line.first + 1), min(cut + reach, line.idle)
     second, least = NONE, math.inf
@@ -115,7 +115,7 @@ def _propose_three_cuts(state: Lines, station: int, cut: int) -> bool:
         third, least = (slot, added) if added < least else (third, least)
     if third == NONE:
         return False
-    move.station = move.other_station = station
+    move.machine = move.other_machine = machine
     move.first, move.other_stop = min(cut, second, third), max(cut, second, third)
     move.stop = move.other_first = cut + second + third - move.first - move.other_stop
     control.mover, control.partner = task_in(state, move.first), task_in(state, move.other_first)
@@ -127,29 +127,29 @@ def propose(state: Lines) -> bool:
     tables, control, move = state.tables, state.control, state.move[0]
     task = below(control, len(tables.tasks))
     slot = state.slot_of[task]
-    station = tables.options[state.slots[slot].option].station
+    machine = tables.options[state.slots[slot].option].machine
     if uniform(control) < control.compound_share:
-        return _propose_three_cuts(state, station, slot)
-    other_station = tables.options[any_option(tables, control, task)].station
-    first, stop = _block_around(state, station, slot)
-    if other_station != station:
-        first, stop = _part_that_fits(state, first, slot, stop, other_station)
-    other_slot = _slot_near(state, other_station, state.slots[first - 1].end)
+        return _propose_three_cuts(state, machine, slot)
+    other_machine = tables.options[any_option(tables, control, task)].machine
+    first, stop = _block_around(state, machine, slot)
+    if other_machine != machine:
+        first, stop = _part_that_fits(state, first, slot, stop, other_machine)
+    other_slot = _slot_near(state, other_machine, state.slots[first - 1].end)
     control.mover, control.partner = task, NONE
-    if other_slot == state.lines[other_station].idle or below(control, 3):
-        other_first = other_stop = _cheapest_gap(state, other_station, other_slot, first, stop)
+    if other_slot == state.lines[other_machine].idle or below(control, 3):
+        other_first = other_stop = _cheapest_gap(state, other_machine, other_slot, first, stop)
         if other_first == NONE:
             return False
     else:
         control.partner = task_in(state, other_slot)
-        other_first, other_stop = _block_around(state, other_station, other_slot)
-        if other_station != station:
-            other_first, other_stop = _part_that_fits(state, other_first, other_slot, other_stop, station)
-    if other_station == station:
+        other_first, other_stop = _block_around(state, other_machine, other_slot)
+        if other_machine != machine:
+            other_first, other_stop = _part_that_fits(state, other_first, other_slot, other_stop, machine)
+    if other_machine == machine:
         if other_first < first:
             first, stop, other_first, other_stop = other_first, other_stop, first, stop
         if stop > other_first:
             return False
-    move.station, move.first, move.stop = station, first, stop
-    move.other_station, move.other_first, move.other_stop = other_station, other_first, other_stop
+    move.machine, move.first, move.stop = machine, first, stop
+    move.other_machine, move.other_first, move.other_stop = other_machine, other_first, other_stop
     return True

@@ -26,44 +26,44 @@ _REACH = 24  # slots either side of a task's old time
 
 
 @inlined
-def _touch(state: Lines, station: int, touched: int) -> int:
+def _touch(state: Lines, machine: int, touched: int) -> int:
     """Save a line before its first change, and return how many are saved."""
     for index in range(touched):
-        if state.touched[index] == station:
+        if state.touched[index] == machine:
             return touched
-    save(state, station, state.lines[station].first + 1)
-    state.touched[touched] = station
+    save(state, machine, state.lines[machine].first + 1)
+    state.touched[touched] = machine
     return touched + 1
 
 
 @inlined
 def _ruin(state: Lines) -> tuple[int, int, float, float]:
-    """Remove strings from stations that can take each other's tasks. Returns counts, the change and the time."""
+    """Remove strings from machines that can take each other's tasks. Returns counts, the change and the time."""
     tables, control = state.tables, state.control
     slot = state.slot_of[below(control, len(tables.tasks))]
-    station, time = tables.options[state.slots[slot].option].station, state.slots[slot].end
+    machine, time = tables.options[state.slots[slot].option].machine, state.slots[slot].end
     removed, touched, change = 0, 0, 0.0
     for _ in range(1 + below(control, MOST_STRINGS)):
-        line = state.lines[station]
+        line = state.lines[machine]
         length = min(1 + below(control, LONGEST_STRING), line.idle - line.first - 1)
         first = max(min(slot - below(control, length), line.idle - length), line.first + 1)
-        touched = _touch(state, station, touched)
-        change -= line_energy(state, station)
+        touched = _touch(state, machine, touched)
+        change -= line_energy(state, machine)
         for index in range(first, first + length):
             state.removed[removed] = task_in(state, index)
             removed += 1
         line.idle -= length
         for index in range(first, line.idle):
             state.slots[index].option = state.slots[index + length].option
-        refresh(state, station, first)
-        change += line_energy(state, station)
-        station = tables.options[any_option(tables, control, state.removed[below(control, removed)])].station
-        count = state.lines[station].idle - state.lines[station].first
+        refresh(state, machine, first)
+        change += line_energy(state, machine)
+        machine = tables.options[any_option(tables, control, state.removed[below(control, removed)])].machine
+        count = state.lines[machine].idle - state.lines[machine].first
         if control.needs_times:
             distance = mostly_small(control, count)
-            slot = slot_at_time(state, station, time) + (distance if below(control, 2) else -distance)
+            slot = slot_at_time(state, machine, time) + (distance if below(control, 2) else -distance)
         else:
-            slot = state.lines[station].first + 1 + below(control, count)
+            slot = state.lines[machine].first + 1 + below(control, count)
     return removed, touched, change, time
 
 
@@ -74,13 +74,13 @@ def _best_place(state: Lines, task: int, time: float, budget: float) -> tuple[in
     best_option, best_slot, least = NONE, NONE, budget
     first_option = tables.tasks[task].first_option
     for option in range(first_option, first_option + tables.tasks[task].options):
-        station, running = tables.options[option].station, control.processing_weight * tables.options[option].duration
+        machine, running = tables.options[option].machine, control.processing_weight * tables.options[option].duration
         if running >= least:
             break
-        line, before = state.lines[station], line_energy(state, station)
+        line, before = state.lines[machine], line_energy(state, machine)
         first, last = line.first + 1, line.idle
         if last - first > 2 * _REACH:
-            middle = slot_at_time(state, station, time)
+            middle = slot_at_time(state, machine, time)
             first, last = max(first, middle - _REACH), min(last, middle + _REACH)
         for slot in range(first, last + 1):
             added = setup_time(tables, state.slots[slot - 1].option, option) - state.slots[slot].setup
@@ -89,7 +89,7 @@ def _best_place(state: Lines, task: int, time: float, budget: float) -> tuple[in
                 continue
             walk, exact = step(state, walk_up_to(state, slot - 1), option), False
             while True:
-                change = walk_energy(state, walk_own(state, walk, slot, line.idle, exact), station) - before
+                change = walk_energy(state, walk_own(state, walk, slot, line.idle, exact), machine) - before
                 if exact or change >= least or not control.needs_times:
                     break
                 exact = True
@@ -114,19 +114,19 @@ def rebuild(state: Lines, limit: float) -> None:
         change += added
         if option == NONE or change + control.processing_weight * still_to_run >= limit:
             break
-        station = tables.options[option].station
-        touched = _touch(state, station, touched)
-        for index in range(state.lines[station].idle, slot, -1):
+        machine = tables.options[option].machine
+        touched = _touch(state, machine, touched)
+        for index in range(state.lines[machine].idle, slot, -1):
             state.slots[index].option = state.slots[index - 1].option
         state.slots[slot].option = option
-        state.lines[station].idle += 1
-        refresh(state, station, slot)
+        state.lines[machine].idle += 1
+        refresh(state, machine, slot)
         removed -= 1
     if not removed:
         take_stock(state)
         return
     for index in range(touched):
-        station = state.touched[index]
-        line = state.lines[station]
-        line.idle = write_saved(state, line.first + 1, line.first + 1, line.saved_idle, station)
-        refresh(state, station, line.first + 1)
+        machine = state.touched[index]
+        line = state.lines[machine]
+        line.idle = write_saved(state, line.first + 1, line.first + 1, line.saved_idle, machine)
+        refresh(state, machine, line.first + 1)

@@ -19,8 +19,8 @@ class Walk(NamedTuple):
 
 
 @inlined
-def clock_time(tables: Tables, station: int, work: float) -> float:
-    low, high = tables.stations[station].first_closed, tables.stations[station].last_closed
+def clock_time(tables: Tables, machine: int, work: float) -> float:
+    low, high = tables.machines[machine].first_closed, tables.machines[machine].last_closed
     while low < high:
         middle = (low + high) >> 1
         if tables.closed[middle].work < work - ROUNDING:
@@ -33,7 +33,7 @@ def clock_time(tables: Tables, station: int, work: float) -> float:
 @inlined
 def tardiness(state: Lines, option: Record, end: float) -> float:
     if state.control.has_calendars and end > option.due:
-        late = clock_time(state.tables, option.station, end) - state.tables.tasks[option.task].due
+        late = clock_time(state.tables, option.machine, end) - state.tables.tasks[option.task].due
         return option.weight * max(late, 0.0)
     return option.weight * max(end - option.due, 0.0)
 
@@ -55,7 +55,7 @@ def step(state: Lines, walk: Walk, index: int) -> Walk:
 
 @inlined
 def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Walk:
-    """Go on through slots of the same station. Unless `exact`, it takes constant time and may price too low."""
+    """Go on through slots of the same machine. Unless `exact`, it takes constant time and may price too low."""
     if first >= stop:
         return walk
     walk = step(state, walk, state.slots[first].option)
@@ -80,10 +80,10 @@ def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Wa
 
 
 @inlined
-def walk_guests(state: Lines, walk: Walk, first: int, stop: int, station: int) -> Walk:
-    """Go on through slots of another station."""
+def walk_guests(state: Lines, walk: Walk, first: int, stop: int, machine: int) -> Walk:
+    """Go on through slots of another machine."""
     for slot in range(first, stop):
-        walk = step(state, walk, state.tables.option_of[task_in(state, slot), station])
+        walk = step(state, walk, state.tables.option_of[task_in(state, slot), machine])
     return walk
 
 
@@ -93,20 +93,20 @@ def task_in(state: Lines, slot: int) -> int:
 
 
 @inlined
-def finish(state: Lines, walk: Walk, station: int) -> float:
-    if walk.last == state.tables.stations[station].initial:
+def finish(state: Lines, walk: Walk, machine: int) -> float:
+    if walk.last == state.tables.machines[machine].initial:
         return 0.0
-    return clock_time(state.tables, station, walk.end) if state.control.has_calendars else walk.end
+    return clock_time(state.tables, machine, walk.end) if state.control.has_calendars else walk.end
 
 
 @inlined
-def walk_energy(state: Lines, walk: Walk, station: int) -> float:
-    return energy(state.control, walk.late, walk.run, walk.setup, finish(state, walk, station))
+def walk_energy(state: Lines, walk: Walk, machine: int) -> float:
+    return energy(state.control, walk.late, walk.run, walk.setup, finish(state, walk, machine))
 
 
 @inlined
-def line_energy(state: Lines, station: int) -> float:
-    return walk_energy(state, walk_up_to(state, state.lines[station].idle - 1), station)
+def line_energy(state: Lines, machine: int) -> float:
+    return walk_energy(state, walk_up_to(state, state.lines[machine].idle - 1), machine)
 
 
 @inlined
@@ -115,15 +115,15 @@ def _change_within(state: Lines, move: Record, exact: bool) -> float:
     walk = walk_own(state, walk, move.other_first, move.other_stop, exact)
     walk = walk_own(state, walk, move.stop, move.other_first, exact)
     walk = walk_own(state, walk, move.first, move.stop, exact)
-    walk = walk_own(state, walk, move.other_stop, state.lines[move.station].idle, exact)
-    return walk_energy(state, walk, move.station) - line_energy(state, move.station)
+    walk = walk_own(state, walk, move.other_stop, state.lines[move.machine].idle, exact)
+    return walk_energy(state, walk, move.machine) - line_energy(state, move.machine)
 
 
 @inlined
-def _change_by_guests(state: Lines, station: int, hole: tuple[int, int], guests: tuple[int, int], exact: bool) -> float:
-    walk = walk_guests(state, walk_up_to(state, hole[0] - 1), guests[0], guests[1], station)
-    walk = walk_own(state, walk, hole[1], state.lines[station].idle, exact)
-    return walk_energy(state, walk, station) - line_energy(state, station)
+def _change_by_guests(state: Lines, machine: int, hole: tuple[int, int], guests: tuple[int, int], exact: bool) -> float:
+    walk = walk_guests(state, walk_up_to(state, hole[0] - 1), guests[0], guests[1], machine)
+    walk = walk_own(state, walk, hole[1], state.lines[machine].idle, exact)
+    return walk_energy(state, walk, machine) - line_energy(state, machine)
 
 
 def price(state: Lines, limit: float) -> float:
@@ -131,20 +131,20 @@ def price(state: Lines, limit: float) -> float:
     move, exact = state.move[0], False
     block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
     while True:
-        if move.station == move.other_station:
+        if move.machine == move.other_machine:
             change = _change_within(state, move, exact)
         else:
-            change = _change_by_guests(state, move.station, block, other_block, exact)
-            change += _change_by_guests(state, move.other_station, other_block, block, exact)
+            change = _change_by_guests(state, move.machine, block, other_block, exact)
+            change += _change_by_guests(state, move.other_machine, other_block, block, exact)
         if exact or change >= limit or not state.control.needs_times:
             return change
         exact = True
 
 
 @called
-def refresh(state: Lines, station: int, first: int) -> None:
+def refresh(state: Lines, machine: int, first: int) -> None:
     """Bring the sums of a line up to date after its options have changed from the slot `first` on."""
-    line, slots = state.lines[station], state.slots
+    line, slots = state.lines[machine], state.slots
     walk, late_weight = walk_up_to(state, first - 1), slots[first - 1].late_weight_sum
     for index in range(first, line.idle):
         slot = slots[index]
@@ -155,7 +155,7 @@ def refresh(state: Lines, station: int, first: int) -> None:
         slot.end, slot.run_sum, slot.setup_sum = walk.end, walk.run, walk.setup
         slot.late_sum, slot.late_weight_sum = walk.late, late_weight
         state.slot_of[option.task] = index
-    slots[line.idle].option, slots[line.idle].setup = state.tables.stations[station].idle, 0.0
+    slots[line.idle].option, slots[line.idle].setup = state.tables.machines[machine].idle, 0.0
     line.changed = True
     if state.control.needs_times:
         slack = math.inf
@@ -166,43 +166,43 @@ def refresh(state: Lines, station: int, first: int) -> None:
 
 
 @inlined
-def save(state: Lines, station: int, first: int) -> None:
-    line = state.lines[station]
+def save(state: Lines, machine: int, first: int) -> None:
+    line = state.lines[machine]
     line.saved_idle = line.idle
     for slot in range(first, line.idle):
         state.saved[slot] = state.slots[slot].option
 
 
 @inlined
-def write_saved(state: Lines, slot: int, first: int, stop: int, station: int) -> int:
-    """Write saved tasks into a station's slots from `slot` on, and return the slot after them."""
+def write_saved(state: Lines, slot: int, first: int, stop: int, machine: int) -> int:
+    """Write saved tasks into a machine's slots from `slot` on, and return the slot after them."""
     for source in range(first, stop):
         task = state.tables.options[state.saved[source]].task
-        state.slots[slot + source - first].option = state.tables.option_of[task, station]
+        state.slots[slot + source - first].option = state.tables.option_of[task, machine]
     return slot + stop - first
 
 
 @inlined
-def _replace_block(state: Lines, station: int, hole: tuple[int, int], guests: tuple[int, int]) -> None:
-    line = state.lines[station]
-    slot = write_saved(state, hole[0], guests[0], guests[1], station)
-    line.idle = write_saved(state, slot, hole[1], line.saved_idle, station)
-    refresh(state, station, hole[0])
+def _replace_block(state: Lines, machine: int, hole: tuple[int, int], guests: tuple[int, int]) -> None:
+    line = state.lines[machine]
+    slot = write_saved(state, hole[0], guests[0], guests[1], machine)
+    line.idle = write_saved(state, slot, hole[1], line.saved_idle, machine)
+    refresh(state, machine, hole[0])
 
 
 def commit(state: Lines) -> None:
     move = state.move[0]
-    save(state, move.station, move.first)
-    if move.station == move.other_station:
-        slot = write_saved(state, move.first, move.other_first, move.other_stop, move.station)
-        slot = write_saved(state, slot, move.stop, move.other_first, move.station)
-        write_saved(state, slot, move.first, move.stop, move.station)
-        refresh(state, move.station, move.first)
+    save(state, move.machine, move.first)
+    if move.machine == move.other_machine:
+        slot = write_saved(state, move.first, move.other_first, move.other_stop, move.machine)
+        slot = write_saved(state, slot, move.stop, move.other_first, move.machine)
+        write_saved(state, slot, move.first, move.stop, move.machine)
+        refresh(state, move.machine, move.first)
     else:
         block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
-        save(state, move.other_station, move.other_first)
-        _replace_block(state, move.station, block, other_block)
-        _replace_block(state, move.other_station, other_block, block)
+        save(state, move.other_machine, move.other_first)
+        _replace_block(state, move.machine, block, other_block)
+        _replace_block(state, move.other_machine, other_block, block)
     take_stock(state)
 
 
@@ -211,10 +211,10 @@ def take_stock(state: Lines) -> None:
     """Add up the values, and keep the lines if they are the best so far."""
     late = run = setup = 0.0
     makespan = state.control.earlier_end
-    for station in range(len(state.lines)):
-        walk = walk_up_to(state, state.lines[station].idle - 1)
+    for machine in range(len(state.lines)):
+        walk = walk_up_to(state, state.lines[machine].idle - 1)
         late, run, setup = late + walk.late, run + walk.run, setup + walk.setup
-        makespan = max(makespan, finish(state, walk, station))
+        makespan = max(makespan, finish(state, walk, machine))
     values = state.values
     values[FAULTS] = math.floor(setup / state.control.forbidden + 1e-9)
     values[TARDINESS], values[PRODUCTION], values[MAKESPAN], values[SETUP] = late, run + setup, makespan, setup
@@ -228,11 +228,11 @@ def take_stock(state: Lines) -> None:
 
 def load(state: Lines, options: Record) -> None:
     """Take over a plan in the layout of `best`."""
-    for station in range(len(state.lines)):
-        line = state.lines[station]
+    for machine in range(len(state.lines)):
+        line = state.lines[machine]
         line.idle = line.first + 1
         while state.tables.options[options[line.idle]].task != NONE:
             state.slots[line.idle].option = options[line.idle]
             line.idle += 1
-        refresh(state, station, line.first + 1)
+        refresh(state, machine, line.first + 1)
     take_stock(state)

@@ -33,9 +33,9 @@ def _draw_transfer(state: Lines) -> bool:
     if task.options == 1:
         return False
     other = task.first_option + below(state.control, task.options - 1)
-    move.station, move.other_station = tables.options[option].station, tables.options[other + (other >= option)].station
+    move.machine, move.other_machine = tables.options[option].machine, tables.options[other + (other >= option)].machine
     move.first, move.stop = slot, slot + 1
-    move.other_first = move.other_stop = state.lines[move.other_station].idle
+    move.other_first = move.other_stop = state.lines[move.other_machine].idle
     return True
 
 
@@ -43,8 +43,8 @@ def _draw_transfer(state: Lines) -> bool:
 def _draw_swap(state: Lines) -> bool:
     """Movement 2: on a random machine with two orders or more, a random order changes places with the one before."""
     move = state.move[0]
-    move.station = move.other_station = below(state.control, len(state.lines))
-    line = state.lines[move.station]
+    move.machine = move.other_machine = below(state.control, len(state.lines))
+    line = state.lines[move.machine]
     if line.idle - line.first < 3:
         return False
     slot = line.first + 2 + below(state.control, line.idle - line.first - 2)
@@ -74,19 +74,19 @@ def _change_in(state: Lines, objective: int) -> float:
 @inlined
 def _makespan_after(state: Lines) -> float:
     move, makespan = state.move[0], state.control.earlier_end
-    for station in range(len(state.lines)):
-        idle = state.lines[station].idle
-        if station == move.station:
+    for machine in range(len(state.lines)):
+        idle = state.lines[machine].idle
+        if machine == move.machine:
             walk = walk_up_to(state, move.first - 1)
-            if station == move.other_station:
-                walk = walk_guests(state, walk, move.other_first, move.other_stop, station)
-                walk = walk_guests(state, walk, move.first, move.stop, station)
-            walk = walk_own(state, walk, move.other_stop if station == move.other_station else move.stop, idle, True)
+            if machine == move.other_machine:
+                walk = walk_guests(state, walk, move.other_first, move.other_stop, machine)
+                walk = walk_guests(state, walk, move.first, move.stop, machine)
+            walk = walk_own(state, walk, move.other_stop if machine == move.other_machine else move.stop, idle, True)
         else:
             walk = walk_up_to(state, idle - 1)
-            if station == move.other_station:
-                walk = walk_guests(state, walk, move.first, move.stop, station)
-        makespan = max(makespan, finish(state, walk, station))
+            if machine == move.other_machine:
+                walk = walk_guests(state, walk, move.first, move.stop, machine)
+        makespan = max(makespan, finish(state, walk, machine))
     return makespan
 
 
