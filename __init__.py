@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .instances.errors import InputError, InputWarning
-    from .instances.model import Crew, Instance, Machine, Order, Product, SetupRule, Step, Stock, Tool
-    from .instances.reading import read
+    from .instances.formats.reading import read
+    from .instances.instance import Instance
+    from .instances.model import Crew, Machine, Order, Product, SetupRule, Step, Stock, Tool
     from .reports.saving import save
-    from .schedules.options import Cooling
     from .schedules.result import Result
+    from .schedules.solving.options import Cooling
     from .solver import check, replan, solve
 
 __all__ = [
@@ -37,8 +38,9 @@ __all__ = [
 _HOMES = (
     "instances.errors",
     "instances.model",
-    "instances.reading",
-    "schedules.options",
+    "instances.instance",
+    "instances.formats.reading",
+    "schedules.solving.options",
     "schedules.result",
     "solver",
     "reports.saving",

@@ -1,12 +1,14 @@
 """The command line. Each command parses, calls and prints; it imports what it needs only when it runs."""
 
 import atexit
+import functools
 import gc
 import inspect
 import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -16,8 +18,14 @@ from typer import Argument, Option
 from .instances.errors import InputError, blaming
 
 if TYPE_CHECKING:
-    from .instances.model import Instance
+    from .instances.formats.sheets.notation import DateOrder as DateOrderName
+    from .instances.formats.sheets.notation import Decimal as DecimalName
+    from .instances.instance import Instance
+    from .instances.strategies import Strategy as StrategyName
     from .schedules.result import Result
+    from .schedules.solving.options import Method as MethodName
+    from .schedules.solving.options import Options
+    from .schedules.solving.scoreboard import Progress
 
 app = typer.Typer(
     help="Production scheduling with changeovers, and a proof of how good each plan is.",
@@ -61,39 +69,82 @@ Values = Annotated[str | None, Option(metavar="A,B,…", help="The values to try
 Temperature = Annotated[float | None, Option(metavar="T", help="mobsa, biobsa: that stage's temperature, in minutes.")]
 Factor = Annotated[float | None, Option(metavar="R", help="mobsa, biobsa: that stage's cooling factor.")]
 Nist = Annotated[int | None, Option(metavar="N", help="mobsa, biobsa: that stage's iterations per temperature.")]
-_SOLVING = "objective strategy time_limit iterations seed threads"
 
 
-def _with_reading_options(
-    orders: Orders = None,
-    plan_start: PlanStart = None,
-    column: Columns = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    encoding: Encoding = None,
-) -> None:
-    """The options that every command takes which reads an instance."""
+@dataclass(frozen=True)
+class Reading:
+    """The options of every command that reads an instance."""
+
+    orders: Orders = None
+    plan_start: PlanStart = None
+    column: Columns = None
+    decimal: Decimal = None
+    date_order: DateOrder = None
+    encoding: Encoding = None
+
+    def read(self, source: str) -> "Instance":
+        from .instances.formats.reading import read
+
+        pairs = (text.partition("=") for text in self.column or ())
+        return read(
+            source,
+            orders=self.orders,
+            plan_start=self.plan_start,
+            columns={field.strip(): header.strip() for field, _, header in pairs},
+            decimal=cast("DecimalName | None", self.decimal),
+            date_order=cast("DateOrderName | None", self.date_order),
+            encoding=self.encoding,
+        )
 
 
-def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
-    """Register a command whose `**reading` stands for the reading options."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
-    shared = inspect.signature(_with_reading_options).parameters.values()
-    command.__dict__["__signature__"] = inspect.Signature([*own, *shared])
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
-    return app.command()(command)
+@dataclass(frozen=True)
+class Solving:
+    """The options of a solve. The solver checks them."""
+
+    objective: Objective = None
+    strategy: Strategy = None
+    time_limit: TimeLimit = None
+    iterations: Iterations = None
+    seed: Seed = 0
+    threads: Threads = None
+
+    def options(self) -> "Options":
+        return {
+            "objective": self.objective,
+            "strategy": _strategy(self.strategy),
+            "time_limit": self.time_limit,
+            "iterations": self.iterations,
+            "seed": self.seed,
+            "threads": self.threads,
+        }
 
 
-@reads_instance
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Register a command. A parameter that is a dataclass stands for one option per field."""
+    own = inspect.signature(function).parameters.values()
+    groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    parameters = [
+        option.replace(kind=option.KEYWORD_ONLY)
+        for each in own
+        for option in (inspect.signature(each.annotation).parameters.values() if each.name in groups else [each])
+    ]
+
+    @functools.wraps(function)
+    def with_groups(**given: Any) -> None:
+        built = {name: group(*(given.pop(each.name) for each in fields(group))) for name, group in groups.items()}
+        function(**given, **built)
+
+    with_groups.__dict__["__signature__"] = inspect.Signature(parameters)
+    with_groups.__annotations__ = {option.name: option.annotation for option in parameters}
+    return app.command()(with_groups)
+
+
+@command
 def solve(
     source: Source,
     method: Method = "hybrid",
-    objective: Objective = None,
-    strategy: Strategy = None,
-    time_limit: TimeLimit = None,
-    iterations: Iterations = None,
-    seed: Seed = 0,
-    threads: Threads = None,
+    *,
+    solving: Solving,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Begin with this plan.")] = None,
     output: Outputs = None,
     as_json: AsJson = False,
@@ -103,63 +154,72 @@ def solve(
     t2: Temperature = None,
     r2: Factor = None,
     nist2: Nist = None,
-    **reading: Any,
+    reading: Reading,
 ) -> None:
     """Find a schedule, and prove how good it is."""
     from . import solver
-    from .schedules.options import Cooling
+    from .schedules.solving.options import Cooling
 
-    options = _given(locals(), f"method start {_SOLVING}")
-    stages = [{"temperature": t1, "factor": r1, "steps": nist1}, {"temperature": t2, "factor": r2, "steps": nist2}]
-    if any(stages := [_given(stage, "temperature factor steps") for stage in stages]):
-        options["cooling"] = [Cooling(**stage) for stage in stages]
-    _run(source, reading, output, as_json, lambda instance, show: solver.solve(instance, progress=show, **options))
+    def stage(temperature: float | None, factor: float | None, steps: int | None) -> Cooling:
+        return Cooling(
+            temperature, Cooling.factor if factor is None else factor, Cooling.steps if steps is None else steps
+        )
+
+    options = solving.options()
+    if any(setting is not None for setting in (t1, r1, nist1, t2, r2, nist2)):
+        options["cooling"] = [stage(t1, r1, nist1), stage(t2, r2, nist2)]
+
+    def solved(instance: "Instance", show: Callable[["Progress"], None]) -> "Result":
+        return solver.solve(instance, _method(method), start=start, **options | {"progress": show})
+
+    _run(source, reading, output, as_json, solved)
 
 
-@reads_instance
+@command
 def check(
     source: Source,
     plan: PlanFile,
     strategy: Strategy = None,
     output: Outputs = None,
     as_json: AsJson = False,
-    **reading: Any,
+    *,
+    reading: Reading,
 ) -> None:
     """List every violation in a plan, or score it."""
     from . import solver
 
-    options = _given(locals(), "strategy")
-    _run(source, reading, output, as_json, lambda instance, _: solver.check(instance, plan, **options))
+    _run(
+        source, reading, output, as_json, lambda instance, _: solver.check(instance, plan, strategy=_strategy(strategy))
+    )
 
 
-@reads_instance
+@command
 def replan(
     source: Source,
     plan: PlanFile,
     now: Annotated[str, Option(metavar="TIME", help="A number in the instance's unit, or an ISO date and time.")],
     freeze: Annotated[str, Option(metavar="DURATION", help="Also keep what begins this soon: 120, 90min, 2h.")] = "0",
     method: Method = "hybrid",
-    objective: Objective = None,
-    strategy: Strategy = None,
-    time_limit: TimeLimit = None,
-    iterations: Iterations = None,
-    seed: Seed = 0,
-    threads: Threads = None,
+    *,
+    solving: Solving,
     output: Outputs = None,
     as_json: AsJson = False,
-    **reading: Any,
+    reading: Reading,
 ) -> None:
     """Keep the work that has begun, and plan the rest anew."""
     from . import solver
 
-    options = _given(locals(), f"freeze method {_SOLVING}")
-    _run(source, reading, output, as_json, lambda i, show: solver.replan(i, plan, now, progress=show, **options))
+    def replanned(instance: "Instance", show: Callable[["Progress"], None]) -> "Result":
+        options = solving.options() | {"progress": show}
+        return solver.replan(instance, plan, now, freeze=freeze, method=_method(method), **options)
+
+    _run(source, reading, output, as_json, replanned)
 
 
-@reads_instance
-def report(source: Source, result: PlanFile, output: Outputs = None, **reading: Any) -> None:
+@command
+def report(source: Source, result: PlanFile, output: Outputs = None, *, reading: Reading) -> None:
     """Show a saved result again, or write it as a page, a workbook or a chart."""
-    from .reports.view import PlanContents
+    from .reports.plan.contents import PlanContents
     from .schedules.plans import load_plan
 
     def checked(instance: "Instance", _: object) -> "Result":
@@ -169,61 +229,63 @@ def report(source: Source, result: PlanFile, output: Outputs = None, **reading: 
     _run(source, reading, output, False, checked)
 
 
-@reads_instance
-def orders(source: Source, strategy: Strategy = None, as_json: AsJson = False, **reading: Any) -> None:
+@command
+def orders(source: Source, strategy: Strategy = None, as_json: AsJson = False, *, reading: Reading) -> None:
     """Show how a stock strategy turns customer orders into lots."""
-    from .instances import json_text, strategies
-    from .reports import terminal
+    from .instances import strategies
+    from .instances.formats import json_text
+    from .reports.netting import show_netting
 
-    instance, name = _read(source, reading), cast(Any, strategy or "mto")
+    instance, name = reading.read(source), _strategy(strategy) or "mto"
     with blaming(source):
         lots = strategies.production_instance(instance, name)[0].orders
     if as_json:
         sys.stdout.write(json_text.format_json({"orders": [lot.model_dump(exclude_defaults=True) for lot in lots]}))
     else:
-        terminal.show_netting(instance, strategies.net(instance, name))
+        show_netting(instance, strategies.net(instance, name))
 
 
-@reads_instance
+@command
 def convert(
     source: Source,
     target: Annotated[Path, Argument(help="A .json file, a .xlsx workbook, or a folder for CSV files.")],
-    **reading: Any,
+    *,
+    reading: Reading,
 ) -> None:
     """Write an instance in another form, with nothing lost."""
     from .reports.saving import save
 
-    save(_read(source, reading), target)
+    save(reading.read(source), target)
     _tell(f"Wrote {target}")
 
 
-@app.command()
+@command
 def template(
     target: Annotated[Path, Argument(help="A .xlsx workbook, or a folder for CSV files.")] = Path("plant.xlsx"),
 ) -> None:
     """Write a filled, explained example to start from."""
-    from .instances.sheets.template import write_template
+    from .instances.formats.sheets.template import write_template
 
     write_template(target)
     _tell(f"Wrote {target}")
 
 
-@app.command()
+@command
 def examples() -> None:
     """List the bundled instances. Every command takes their names in place of a file."""
-    from .instances.reading import example_names, read
+    from .instances.formats.reading import example_names, read
     from .reports import terminal
 
     terminal.table(["Example", "About"], ([name, str(read(name).notes)] for name in example_names()))
 
 
-@app.command()
+@command
 def schema() -> None:
     """Print the JSON Schema of an instance."""
     sys.stdout.write((Path(__file__).parent / "instances" / "instance.schema.json").read_text(encoding="utf-8"))
 
 
-@app.command()
+@command
 def generate(
     orders: Annotated[int, Option(metavar="N", help="How many orders.")] = 100,
     machines: Annotated[int | None, Option(metavar="N", help="Default: grows with the orders.")] = None,
@@ -234,7 +296,8 @@ def generate(
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
     """Make a random plant or job shop."""
-    from .instances import generator, json_text
+    from .instances import generator
+    from .instances.formats import json_text
     from .reports.saving import save
 
     instance = generator.generate(orders, machines, steps=steps, tightness=tightness, floor=floor, seed=seed)
@@ -245,23 +308,24 @@ def generate(
         sys.stdout.write(json_text.format_json(instance.to_dict()))
 
 
-@reads_instance
+@command
 def export(
     source: Source,
     target: Annotated[Path, Argument(help="A .lp or .mps file.")],
     objective: Annotated[str | None, Option(metavar="NAME", help="Default: the instance's first.")] = None,
     strategy: Strategy = None,
-    **reading: Any,
+    *,
+    reading: Reading,
 ) -> None:
     """Write the MILP for another solver."""
     from .solver import export_model
 
     with blaming(source):
-        export_model(_read(source, reading), target, **_given(locals(), "objective strategy"))
+        export_model(reading.read(source), target, objective, _strategy(strategy) or "mto")
     _tell(f"Wrote {target}")
 
 
-@app.command()
+@command
 def compare(
     paths: Annotated[list[str], Argument(metavar="PATH...", help="Instances, or folders of them.")],
     output: Folder,
@@ -276,9 +340,11 @@ def compare(
     cluster: Cluster = None,
 ) -> None:
     """Run a gap study: instances x methods x seeds. Run it again to resume."""
-    from .reports import comparing, gap_report, terminal
+    from .reports import terminal
+    from .reports.studies import comparing, gap_report
 
-    options, names = _given(locals(), _SOLVING), [name.strip() for name in methods.split(",")]
+    options = Solving(objective, strategy, time_limit, iterations, threads=threads).options()
+    names = [name.strip() for name in methods.split(",")]
     with terminal.progress_bar("Runs") as progress:
         records = comparing.compare(paths, names, seeds, output, options, workers, cluster, progress)
     terminal.figures(gap_report.write_gap_report(records, output))
@@ -287,7 +353,7 @@ def compare(
     _tell(f"Wrote {output / 'report.html'}, report.md, runs.csv and summary.csv")
 
 
-@reads_instance
+@command
 def tune(
     source: Source,
     output: Folder,
@@ -300,12 +366,14 @@ def tune(
     strategy: Strategy = None,
     workers: Workers = None,
     cluster: Cluster = None,
-    **reading: Any,
+    *,
+    reading: Reading,
 ) -> None:
     """Run the thesis's sensitivity study: a grid of T x R x NIST over many seeds."""
-    from .reports import terminal, tuning
+    from .reports import terminal
+    from .reports.studies import tuning
 
-    options, instance = _given(locals(), _SOLVING), _read(source, reading)
+    options, instance = Solving(objective, strategy).options(), reading.read(source)
     grid = [_numbers(name, text) for name, text in (("--t", t), ("--r", r), ("--nist", nist))]
     with blaming(source), terminal.progress_bar("Runs") as progress:
         verdict, rows = tuning.tune(instance, method, grid, seeds, output, options, workers, cluster, progress)
@@ -314,7 +382,7 @@ def tune(
     _tell(f"Wrote {output / 'report.html'}, runs.csv and statistics.csv")
 
 
-@reads_instance
+@command
 def pareto(
     source: Source,
     output: Folder,
@@ -327,14 +395,16 @@ def pareto(
     iterations: Iterations = None,
     seed: Seed = 0,
     threads: Threads = None,
-    **reading: Any,
+    *,
+    reading: Reading,
 ) -> None:
     """Find the plans that trade one objective against another."""
-    from .instances.files import make_folder
+    from .instances.formats.files import make_folder
     from .reports import terminal
-    from .reports.pareto import Front
+    from .reports.studies.pareto import Front
 
-    front = Front(_read(source, reading), between, first, cast(Any, method), _given(locals(), _SOLVING))
+    options = Solving(None, strategy, time_limit, iterations, seed, threads).options()
+    front = Front(reading.read(source), between, first, _method(method), options)
     make_folder(output)
     with blaming(source), terminal.progress_bar("Points") as progress:
         front.explore(points, progress)
@@ -346,8 +416,13 @@ def pareto(
     _tell(f"Wrote {output / 'report.html'}, pareto.csv, pareto.png and a plan per point")
 
 
-def _given(arguments: dict[str, Any], names: str) -> Any:
-    return {name: arguments[name] for name in names.split() if arguments.get(name) is not None}
+def _method(name: str) -> "MethodName":
+    """Names are checked where they are used, with a better message than the parser's."""
+    return cast("MethodName", name)
+
+
+def _strategy(name: str | None) -> "StrategyName | None":
+    return cast("StrategyName | None", name)
 
 
 def _numbers(option: str, text: str | None) -> list[float] | None:
@@ -357,29 +432,21 @@ def _numbers(option: str, text: str | None) -> list[float] | None:
         raise InputError(f"{option} takes numbers with commas between them, not {text!r}") from None
 
 
-def _read(source: str, reading: dict[str, Any]) -> "Instance":
-    from .instances.reading import read
-
-    columns = {
-        key.strip(): header.strip() for key, _, header in (text.partition("=") for text in reading["column"] or ())
-    }
-    return read(source, columns=columns, **_given(reading, "orders plan_start decimal date_order encoding"))
-
-
 def _run(
     source: str,
-    reading: dict[str, Any],
+    reading: Reading,
     outputs: list[Path] | None,
     as_json: bool,
-    work: Callable[["Instance", Any], "Result"],
+    work: Callable[["Instance", Callable[["Progress"], None]], "Result"],
 ) -> None:
     """Read the instance, get a result from `work`, then save and print it."""
     from .reports import saving, terminal
+    from .reports.plan.summary import show_result
 
     outputs = outputs or []
     for path in outputs:
-        saving.require_result_path(path, inputs=[Path(source), reading["orders"]])
-    instance = _read(source, reading)
+        saving.require_result_path(path, inputs=[Path(source), reading.orders])
+    instance = reading.read(source)
     with blaming(source), terminal.live_progress() as progress:
         result = work(instance, progress)
     written = [path for path in outputs if result.has_schedule or path.suffix.lower() == ".json"]
@@ -388,7 +455,7 @@ def _run(
     if as_json:
         sys.stdout.write(result.to_json())
     else:
-        terminal.show_result(instance, result)
+        show_result(instance, result)
     _tell(*(f"Wrote {path}" if path in written else f"Did not write {path}: there is no schedule" for path in outputs))
     raise typer.Exit(0 if result.has_schedule else 1)
 

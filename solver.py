@@ -12,18 +12,20 @@ from typing import Any, Unpack, cast
 
 from .heuristics.starting import earliest_due_date, repaired
 from .instances.errors import InputError, blaming, chosen
-from .instances.model import OBJECTIVES, Instance, Objective
+from .instances.instance import Instance
+from .instances.model import OBJECTIVES, Objective
 from .instances.strategies import Strategy
-from .models.proving import ProverLink
-from .models.quick_bounds import quick_bounds
-from .schedules import freezing, steadying
-from .schedules.assembling import Problem
+from .models.bounds.counting import counting_bounds
+from .models.prover.link import ProverLink
 from .schedules.checker import violations
-from .schedules.options import Method, Options, Settings
 from .schedules.plans import PlanSource, examine, load_plan, source_name
+from .schedules.replanning import freezing, undoing
+from .schedules.replanning.changes import changes
 from .schedules.result import Result
 from .schedules.schedule import Plan
-from .schedules.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
+from .schedules.solving.options import Method, Options, Settings
+from .schedules.solving.problem import Problem
+from .schedules.solving.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
 
 
 def solve(
@@ -91,16 +93,18 @@ def replan(
     spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
     if board.schedule is not split.old_rest:
         deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
-        board.replace(steadying.steadied(split.rest, settings.ranking, board.schedule, split.old_rest, deadline))
+        board.replace(
+            undoing.without_needless_changes(split.rest, settings.ranking, board.schedule, split.old_rest, deadline)
+        )
     schedule = split.joined(board.schedule)
     if broken := violations(shop, schedule):
         raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
     result = problem.result(board, settings, schedule, split.settled)
-    return result.model_copy(update={"changes": steadying.changes(shop, old_plan, old, schedule)})
+    return result.model_copy(update={"changes": changes(shop, old_plan, old, schedule)})
 
 
 def export_model(instance: Instance, path: Path, objective: str | None = None, strategy: Strategy = "mto") -> None:
-    from .models.exact import write_model
+    from .models.formulations.exact import write_model
 
     name = instance.objective[0] if objective is None else chosen("objective", objective, OBJECTIVES)
     write_model(Problem(instance, strategy).shop, cast(Objective, name), path)
@@ -109,7 +113,7 @@ def export_model(instance: Instance, path: Path, objective: str | None = None, s
 def _run(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
     """`fallback` is where the method begins if the board holds no schedule yet."""
     with _stopping_on_interrupt(board.stop), suppress(InterruptedCompilationError):
-        for bound in quick_bounds(board.shop):
+        for bound in counting_bounds(board.shop):
             board.infeasible |= bound.value == math.inf
             if bound.value < math.inf:
                 board.prove(bound)

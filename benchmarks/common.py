@@ -5,8 +5,8 @@ import platform
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from changeover.reports.comparing import Entry, find_instances
-from changeover.reports.studies import markdown_table
+from changeover.reports.studies.comparing import Entry, find_instances
+from changeover.reports.studies.writing import markdown_table
 
 
 def entries(data: Path, pattern: str) -> list[Entry]:

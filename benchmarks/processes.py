@@ -18,7 +18,7 @@ from common import entries, print_machine, print_table
 from changeover import read, save, solve
 from changeover.heuristics.encoding import Encoding
 from changeover.instances.generator import generate
-from changeover.instances.shop import Shop
+from changeover.instances.numeric.shop import Shop
 
 COMMAND = Path(sys.executable).with_name("changeover")
 

@@ -4,7 +4,8 @@ import math
 from itertools import permutations
 
 from changeover import Instance, check
-from changeover.instances.shop import NONE, Shop
+from changeover.instances.numeric.parts import NONE
+from changeover.instances.numeric.shop import Shop
 
 _MOST_SETUPS = 120_000  # with more, building its model takes longer than the time limit
 

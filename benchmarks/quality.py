@@ -14,7 +14,7 @@ from pyjobshop_peer import solve_with_pyjobshop
 from changeover import Instance, read, solve
 from changeover.instances.generator import generate
 from changeover.instances.model import Objective
-from changeover.reports.comparing import Entry
+from changeover.reports.studies.comparing import Entry
 from changeover.reports.wording import number
 from changeover.solver import solve_within
 

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
+from ..schedules.solving.compiling import Compiler
 from .encoding import Encoding
 from .kernels import layout, searches
-from .kernels.compiling import Compiler
 
 _SLICE_SECONDS = 0.002
 _NOTHING = np.zeros(0)

@@ -5,7 +5,8 @@ from itertools import islice
 import numpy as np
 
 from ..instances.model import Objective
-from ..instances.shop import NONE, Shop
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.shop import Shop
 from ..schedules.occupancy import with_predecessors
 from ..schedules.schedule import Plan, Schedule, plan_of
 from ..schedules.timing import precedence_order

@@ -9,13 +9,13 @@ from typing import Self
 
 import numpy as np
 
-from ..schedules.options import Settings
 from ..schedules.schedule import Plan, Values, beats, lateness
-from ..schedules.scoreboard import Scoreboard
+from ..schedules.solving.compiling import Compiler
+from ..schedules.solving.options import Settings
+from ..schedules.solving.scoreboard import Scoreboard
 from .chains import AnnealingChain, TabuChain
 from .cooling import Stage
 from .encoding import Encoding, values_of
-from .kernels.compiling import Compiler
 from .kernels.layout import FAULTS
 
 _ROUNDS_PER_CYCLE = 100

@@ -4,7 +4,8 @@ import heapq
 import math
 from collections.abc import Iterable
 
-from ..instances.shop import NONE, Shop
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Plan, Schedule
 from ..schedules.timing import timed_run
 

@@ -9,11 +9,11 @@ from ..instances.clock import SECONDS
 from ..instances.errors import InputError
 from ..instances.model import Objective
 from ..instances.strategies import Strategy
-from ..schedules.options import Cooling, Settings
-from ..schedules.scoreboard import Scoreboard
+from ..schedules.solving.compiling import Compiler
+from ..schedules.solving.options import Cooling, Settings
+from ..schedules.solving.scoreboard import Scoreboard
 from .encoding import VALUE_INDEX, Encoding, values_of
 from .kernels import layout, searches, thesis_moves
-from .kernels.compiling import Compiler
 from .starting import fastest_machine
 
 _SLICE = 20_000

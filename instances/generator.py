@@ -5,8 +5,8 @@ import random
 from typing import Any
 
 from .errors import InputError
+from .instance import Instance
 from .limits import MACHINES, STEPS
-from .model import Instance
 
 _COLOURS = ["white", "yellow", "gold", "green", "blue", "black"]  # light to dark
 _RATES = (1200, 1500, 2400, 3000)

@@ -1,14 +1,12 @@
-"""The instance, as its author wrote it. docs/format.md gives the meaning of every key."""
+"""The records of an instance, as its author wrote them. docs/format.md gives the meaning of every key."""
 
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictStr, Tag, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictStr, Tag
 
 from . import limits
 from .clock import Clock, TimeUnit
-from .errors import InputError
-from .faults import DocumentError, shape_faults
 
 Objective = Literal["tardiness", "production-time", "makespan", "setup-time"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
@@ -119,8 +117,8 @@ class Crew(Record):
     size: Annotated[int, Field(strict=True, ge=1)] = 1
 
 
-class Instance(Record):
-    """A plant and its orders. Building one checks it, and raises InputError with every fault."""
+class UncheckedInstance(Record):
+    """The top-level keys, well formed but with their references and limits not yet checked."""
 
     format: Literal[1] = 1
     name: StrictStr = "instance"
@@ -137,36 +135,6 @@ class Instance(Record):
     crews: list[Crew] = Field(default=[])
     orders: list[Order] = Field(default=[])
 
-    @model_validator(mode="wrap")
-    @classmethod
-    def _checked(cls, data: Any, build: Any) -> Self:
-        from .validation import meaning_faults  # that module needs the classes above
-
-        orders = data.get("orders") if isinstance(data, dict) else None
-        if isinstance(orders, list) and len(orders) > limits.STEPS:  # refused before each one is looked at
-            raise InputError(f"orders: {len(orders):,} orders are more than the limit of {limits.STEPS:,} steps")
-        try:
-            instance = build(data)
-        except ValidationError as error:
-            raise DocumentError(shape_faults(error, cls), data) from None
-        if faults := list(meaning_faults(instance)):
-            raise DocumentError(faults, instance)
-        return instance
-
     @cached_property
     def clock(self) -> Clock:
         return Clock.starting(self.start, self.time_unit)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON document, without the keys that hold their default."""
-        head = {"format": self.format, "name": self.name, "time_unit": self.time_unit, "objective": self.objective}
-        return head | self.model_dump(mode="json", exclude_defaults=True)
-
-    def replace(self, **changes: Any) -> "Instance":
-        """A checked copy with some keys changed."""
-        return Instance(**{key: getattr(self, key) for key in Instance.model_fields} | changes)
-
-
-def json_schema() -> dict[str, Any]:
-    """What instance.schema.json holds. It covers the shape; references and contradictions take the reader."""
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **Instance.model_json_schema()}

@@ -7,7 +7,8 @@ from itertools import accumulate
 from typing import Literal, get_args
 
 from .errors import InputError, chosen, quoted
-from .model import Instance, Order, Product, Stock
+from .instance import Instance
+from .model import Order, Product, Stock
 from .validation import COVER_CODE
 
 Strategy = Literal["mto", "mts", "forecast"]

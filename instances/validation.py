@@ -8,14 +8,14 @@ from . import limits
 from .clock import parse_iso
 from .errors import quoted, suggestion
 from .faults import Fault, Path
-from .model import Instance, Machine, Product, SetupRule
+from .model import Machine, Product, SetupRule, UncheckedInstance
 from .shifts import parse_shift
 
 BUILT_IN_ATTRIBUTES = ("product", "order")
 COVER_CODE = re.compile(r"c([1-9]\d{0,2})(f?)", re.IGNORECASE)
 
 
-def meaning_faults(instance: Instance) -> Iterator[Fault]:
+def meaning_faults(instance: UncheckedInstance) -> Iterator[Fault]:
     if excess := list(_size_faults(instance)):
         yield from excess
         return
@@ -43,7 +43,7 @@ def meaning_faults(instance: Instance) -> Iterator[Fault]:
     yield from _repeats("crew for", [crew.on for crew in instance.crews], ("crews",), "on")
 
 
-def _size_faults(instance: Instance) -> Iterator[Fault]:
+def _size_faults(instance: UncheckedInstance) -> Iterator[Fault]:
     route_length = {product.id: len(product.steps) for product in instance.products}
     steps = sum(route_length.get(order.product, 1) for order in instance.orders)
     machines = len(instance.machines)
@@ -77,7 +77,7 @@ def _repeats(kind: str, names: Iterable[str], path: Path, *key: str) -> Iterator
         seen.add(name)
 
 
-def _calendar_faults(instance: Instance, owner: Instance | Machine, path: Path) -> Iterator[Fault]:
+def _calendar_faults(instance: UncheckedInstance, owner: UncheckedInstance | Machine, path: Path) -> Iterator[Fault]:
     for index, (begin, end) in enumerate(owner.down):
         place = (*path, "down", index)
         try:
@@ -163,7 +163,7 @@ def _matrix_faults(rule: SetupRule, values: list[str], matrix: list[list[Any]], 
         yield Fault((*path, "initial"), f"must be a list of {size} times beside 'matrix', one per value")
 
 
-def _order_faults(instance: Instance, products: dict[str, Product]) -> Iterator[Fault]:
+def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> Iterator[Fault]:
     unknown = 0
     lacking = [tool for tool in instance.tools if tool.copies == 0]
     for index, order in enumerate(instance.orders):
@@ -188,7 +188,7 @@ def _order_faults(instance: Instance, products: dict[str, Product]) -> Iterator[
                     yield Fault((*path, "product"), f"{what} needs {tool.on} {quoted(tool.value)}, which has 0 copies")
 
 
-def doubts(instance: Instance) -> Iterator[str]:
+def doubts(instance: UncheckedInstance) -> Iterator[str]:
     """Rules, tools and crews that can never apply: legal, but most often a typing error."""
     values: dict[str, set[str]] = {
         "product": {product.id for product in instance.products},

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..instances.setup_rules import Attributes, Rule
-from ..instances.shop import NONE, Shop
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.setup_rules import Attributes, Rule
+from ..instances.numeric.shop import Shop
 
 
 class Earliest:

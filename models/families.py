@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..instances.setup_rules import Rule
-from ..instances.shop import Shop
+from ..instances.numeric.setup_rules import Rule
+from ..instances.numeric.shop import Shop
 
 
 def families_by(shop: Shop, tasks: Iterable[int], attributes: Sequence[str]) -> list[tuple[int, ...]]:

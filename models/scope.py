@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..instances.model import Objective
-from ..instances.shop import NONE, Shop
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Run, Schedule
 from .earliest import Earliest
 

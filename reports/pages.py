@@ -1,81 +1,16 @@
-"""Self-contained HTML pages: the plan, and the reports of studies."""
+"""Self-contained HTML pages, from the templates beside this file."""
 
-from collections.abc import Sequence
-from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
 
-from ..instances.clock import SECONDS
-from ..instances.files import write_text
-from . import charts, wording
-from .colours import colourings
-from .view import PlanContents, Row
+from ..instances.formats.files import write_text
+from . import wording
 
 
-class Section(NamedTuple):
-    heading: str
-    text: str = ""
-    rows: Sequence[Sequence[str]] = ()  # the first is the header
-    charts: Sequence[str] = ()
-
-
-def _write(path: Path, template: str, **values: Any) -> None:
+def write_page(path: Path, template: str, **values: Any) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     words = {name: getattr(wording, name) for name in ("LABELS", "number", "percent", "proof")}
     write_text(path, environment.get_template(template).render(**words, **values))
-
-
-def write_study_page(
-    path: Path, title: str, headline: str, remarks: Sequence[str], sections: Sequence[Section]
-) -> None:
-    _write(path, "study.html", title=title, headline=headline, remarks=remarks, sections=sections)
-
-
-def write_plan_page(contents: PlanContents, path: Path) -> None:
-    convergence = charts.convergence(contents.result, contents.clock.unit)
-    _write(
-        path,
-        "plan.html",
-        title=contents.instance.name,
-        contents=contents,
-        result=contents.result,
-        convergence=convergence,
-        gantt=_gantt(contents),
-    )
-
-
-def _gantt(contents: PlanContents) -> dict[str, Any]:
-    start, end = contents.clock.start, contents.makespan * 1.01 or 1.0
-    return {
-        "end": end,
-        "unit": contents.clock.unit,
-        "unit_ms": 1000 * SECONDS[contents.clock.unit],
-        "start": start and 1000 * (start - datetime(1970, 1, 1)).total_seconds(),
-        "machines": [
-            {"id": s.id, "closed": contents.closed(lane, end)} for lane, s in enumerate(contents.shop.machines)
-        ],
-        "colourings": [colouring._asdict() for colouring in colourings(contents)],
-        "bars": [
-            {name: getattr(row.run, name) for name in ("setup_start", "setup_end", "start", "end")}
-            | {"lane": row.run.machine, "label": row.label, "due": row.due, "is_late": row.is_late}
-            | {"text": "\n".join(filter(None, _tooltip(contents, row)))}
-            for row in contents.rows
-        ],
-    }
-
-
-def _tooltip(contents: PlanContents, row: Row) -> list[str | None]:
-    attributes = contents.shop.tasks[row.run.task].attributes
-    slack = "" if row.slack is None else f"{contents.span(abs(row.slack))} {'late' if row.is_late else 'to spare'}"
-    return [
-        " · ".join(filter(None, [row.label, row.product.id, row.product.name])),
-        ", ".join(f"{name} {value}" for name, value in attributes.items() if name not in ("product", "order")),
-        f"{wording.number(row.order.quantity)} units on {row.machine}",
-        row.changeover and f"Changeover: {row.changeover}, {contents.span(row.run.setup)}",
-        f"Runs {contents.moment(row.run.start)} to {contents.moment(row.run.end)}",
-        slack and f"Due {contents.due(row)}: {slack}",
-        contents.why_late(row),
-    ]

@@ -6,19 +6,19 @@ from os import PathLike
 from pathlib import Path
 
 from ..instances.errors import InputError, blaming
-from ..instances.files import require_writable, write_text
-from ..instances.json_text import format_json
-from ..instances.model import Instance
-from ..instances.sheets import layout, writing
+from ..instances.formats.files import require_writable, write_text
+from ..instances.formats.json_text import format_json
+from ..instances.formats.sheets import layout, writing
+from ..instances.instance import Instance
 from ..schedules.result import Result
-from .view import PlanContents
+from .plan.contents import PlanContents
 
 # By module and function, since Matplotlib and Jinja are too slow to import before they are needed.
 _REPORTS = {
-    ".csv": ("plan_tables", "write_csv"),
-    ".xlsx": ("plan_tables", "write_workbook"),
-    ".html": ("pages", "write_plan_page"),
-    **dict.fromkeys((".png", ".svg", ".pdf"), ("charts", "write_gantt")),
+    ".csv": ("plan.tables", "write_csv"),
+    ".xlsx": ("plan.tables", "write_workbook"),
+    ".html": ("plan.page", "write_plan_page"),
+    **dict.fromkeys((".png", ".svg", ".pdf"), ("plan.charts", "write_gantt")),
 }
 
 

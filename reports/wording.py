@@ -3,7 +3,7 @@
 import unicodedata
 
 from ..instances.clock import Clock, is_bare_date, parse_iso
-from ..instances.model import Instance
+from ..instances.instance import Instance
 from ..schedules.result import Result
 
 LABELS = {

@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from ..instances.shop import NONE, Resource, Shop
+from ..instances.numeric.parts import NONE, Resource
+from ..instances.numeric.shop import Shop
 from .occupancy import Hold, all_holds
 from .schedule import Run, Schedule, by_machine
 from .timing import forbidden_changeover

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from ..instances.shop import NONE, Shop
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.shop import Shop
 from .checker import earlier
 from .occupancy import all_holds, with_predecessors
 from .schedule import Run, Schedule

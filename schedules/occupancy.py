@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from ..instances.shop import NONE, Resource, Shop
+from ..instances.numeric.parts import NONE, Resource
+from ..instances.numeric.shop import Shop
 from .schedule import Run, Schedule, by_machine
 
 

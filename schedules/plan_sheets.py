@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ..instances.errors import InputError
-from ..instances.sheets.grids import Grid, file_grids
-from ..instances.sheets.notation import squeezed
-from ..instances.sheets.tables import Table
-from ..instances.sheets.text_tables import Context
+from ..instances.formats.sheets.grids import Grid, file_grids
+from ..instances.formats.sheets.notation import squeezed
+from ..instances.formats.sheets.tables import Table
+from ..instances.formats.sheets.text_tables import Context
 
 PLAN_SHEET = "Plan"
 SAVED_SHEET = "Saved result"

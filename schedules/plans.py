@@ -10,11 +10,11 @@ from pydantic import BaseModel, BeforeValidator, StrictInt, StrictStr, Validatio
 
 from ..instances.errors import InputError, blaming, quoted
 from ..instances.faults import DocumentError, shape_faults
-from ..instances.files import decode, read_bytes
-from ..instances.json_text import parse_json
+from ..instances.formats.files import decode, read_bytes
+from ..instances.formats.json_text import parse_json
+from ..instances.formats.sheets.cells import Names
 from ..instances.model import Record
-from ..instances.sheets.cells import Names
-from ..instances.shop import Shop
+from ..instances.numeric.shop import Shop
 from ..instances.strategies import Strategy
 from .checker import coverage_violations, earlier, violations
 from .occupancy import with_predecessors

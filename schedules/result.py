@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..instances.json_text import format_json
+from ..instances.formats.json_text import format_json
 from ..instances.model import OBJECTIVES, Objective
-from ..instances.shop import Shop
+from ..instances.numeric.shop import Shop
 from ..instances.strategies import Strategy
 from .schedule import Schedule
 

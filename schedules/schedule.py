@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..instances.model import Objective
-from ..instances.shop import Shop
+from ..instances.numeric.shop import Shop
 
 Values = Mapping[Objective, float]
 Sequences = Sequence[Sequence[int]]  # per machine, its tasks in order

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from ..instances.shop import NONE, Shop
-from ..instances.working_time import ROUNDING
+from ..instances.numeric.parts import NONE
+from ..instances.numeric.shop import Shop
+from ..instances.numeric.working_time import ROUNDING
 from .schedule import Plan, Run, Sequences
 
 

@@ -4,8 +4,10 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import changeover
@@ -39,24 +41,43 @@ def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     (tmp_path / "file").touch()
     script = (
-        "import changeover as c; from changeover.heuristics.kernels import compiling, searches;"
-        "print(c.__file__, compiling._cache_folder(), c.solve(c.read('santa-iria-week'), 'milp', time_limit=60).status)"
+        "import changeover as c; from changeover.schedules.solving import compiling;import pathlib;"
+        "print(c.__file__, compiling._cache_folder(pathlib.Path()),"
+        "c.solve(c.read('santa-iria-week'), 'milp', time_limit=60).status)"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path / "file" / "x")}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "None", "optimal"]
 
 
-@pytest.mark.parametrize(
-    "path", [path for path in SOURCES if path.suffix == ".py" and path.name != "__init__.py"], ids=str
-)
-def test_imports_run_one_way(path):
-    own = path.with_suffix("").parts[0]
-    for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level == len(path.parts):
-            for other in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
-                assert LAYERS.index(other) <= LAYERS.index(own)
-                assert {own, other} != {"heuristics", "models"}
+def imports():
+    """An edge from each module to each of ours that it imports, be it only inside a function or for its types."""
+    modules = {path.with_suffix("").parts: path for path in SOURCES if path.suffix == ".py" and path.stem != "__init__"}
+    graph = nx.DiGraph()
+    for module, path in modules.items():
+        for node in ast.walk(ast.parse((ROOT / path).read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("changeover")):
+                assert node.level, f"{path} imports {node.module} by its full name"
+                source = (*module[: -node.level], *(node.module.split(".") if node.module else ()))
+                targets = [source] if source in modules else [(*source, alias.name) for alias in node.names]
+                assert all(target in modules for target in targets)
+                graph.add_edges_from((module, target) for target in targets)
+    return graph
+
+
+def test_imports_run_one_way():
+    for (own, *_), (other, *_) in imports().edges:
+        assert LAYERS.index(other) <= LAYERS.index(own)
+        assert {own, other} != {"heuristics", "models"}
+
+
+def test_no_imports_run_in_a_circle():
+    assert [part for part in nx.strongly_connected_components(imports()) if len(part) > 1] == []
+
+
+def test_no_folder_is_crowded():
+    modules = [*SOURCES, *ROOT.glob("tests/**/*.py"), *ROOT.glob("benchmarks/*.py")]
+    assert max(Counter(path.parent for path in modules if path.suffix == ".py").values()) <= 15
 
 
 def test_help_imports_nothing_heavy():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compiling import inlined
+from ...schedules.solving.compiling import inlined
 from .layout import Graph, Lines, Record, Tables
 
 ROUNDING = 1e-7  # as in the calendars that the checker uses
@@ -27,6 +27,11 @@ def below(control: Record, count: int) -> int:
 @inlined
 def uniform(control: Record) -> float:
     return (_random_bits(control) + 0.5) * 2.0**-32
+
+
+@inlined
+def happens(control: Record, odds: float) -> bool:
+    return uniform(control) > 1 - odds
 
 
 @inlined

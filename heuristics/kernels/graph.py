@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ...schedules.solving.compiling import called, inlined
 from .basics import energy, improves_on_best, setup_index, setup_time
-from .compiling import called, inlined
 from .graph_floor import carry_in, copy_for, member_for, work
 from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Graph, Record
 

@@ -2,14 +2,14 @@
 
 import math
 
+from ...schedules.solving.compiling import inlined
 from .basics import ROUNDING
-from .compiling import inlined
 from .layout import NONE, Graph, Record
 
 
 @inlined
 def resume(state: Graph, timeline: Record, time: float) -> float:
-    """The first open moment from `time` on. A timeline's times only ever grow, and so does its place in the calendar."""
+    """The first open moment from `time` on. A timeline only ever moves on, in time and in the calendar."""
     closed = state.tables.closed
     while closed[timeline.closed].begin - ROUNDING <= time:
         time = max(time, closed[timeline.closed].end)

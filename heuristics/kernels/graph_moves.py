@@ -1,12 +1,32 @@
-"""Moves on the graph kernel's list. Each is a set of relocations, which keep every route in order."""
+"""Moves on the graph kernel's list. Each is a set of relocations, which keep every route in order.
+
+reinsert   a task goes where heads and tails promise the shortest path through it (for makespan)
+insert     a task or its batch goes to another place or machine
+exchange   it changes places with another task or batch
+
+An insertion or an exchange may take the whole routes of its orders along, at the odds that the cooling sets.
+"""
 
 import math
 
-from .basics import any_option, below, mostly_small, setup_time, uniform
-from .compiling import inlined
+from ...schedules.solving.compiling import inlined
+from .basics import any_option, below, happens, mostly_small, setup_time, uniform
 from .layout import LONGEST_BLOCK, NONE, Graph, Record
 
 _USUAL_REACH = 10  # tasks per machine
+
+# Which move is made. The first two apply only where a critical path is known.
+_CRITICAL_TASK = 0.75
+_REINSERT = 0.75
+_INSERT = 0.7  # of the other moves; the rest are exchanges
+# How it is made.
+_WITH_BATCH = 0.5
+_FROM_BATCH_START = 0.75  # or else the batch is cut in two at the task
+_WITHIN_USUAL_REACH = 5 / 6
+_CHEAP_PLACE = 0.75  # where tools or crews are shared; elsewhere always
+_DRAGS_ROUTE = 0.75  # likewise
+_BESIDE_ANOTHER_ROUTE = 0.5
+_KEEPS_MACHINE = 0.5  # for each step of a route that is taken along
 
 
 @inlined
@@ -29,7 +49,7 @@ def _relocate(state: Graph, count: int, option: int, place: int) -> int:
 def _relocate_with_route(state: Graph, count: int, option: int, place: int) -> int:
     """Relocate a task, and drag along the steps of its order that it would otherwise pass."""
     tables, task = state.tables, state.tables.options[option].task
-    if state.status.shares and not below(state.control, 4):
+    if state.status.shares and not happens(state.control, _DRAGS_ROUTE):
         return _relocate(state, count, option, place)  # here a setup may claim resources ahead of earlier steps
     first = last = task  # the steps of an order are numbered in a row
     while first > tables.tasks[task].first_step and state.timings[first - 1].position >= place:
@@ -54,7 +74,7 @@ def _on_machine(state: Graph, machine: int, position: int, direction: int) -> in
 @inlined
 def _place_near(state: Graph, position: int) -> int:
     size = len(state.entries)
-    reach = min(size, _USUAL_REACH * len(state.timelines)) if below(state.control, 6) else size
+    reach = min(size, _USUAL_REACH * len(state.timelines)) if happens(state.control, _WITHIN_USUAL_REACH) else size
     distance = mostly_small(state.control, reach + 1)
     place = position + (distance + 1 if below(state.control, 2) else -distance)
     return place if 0 <= place <= size else below(state.control, size + 1)
@@ -171,7 +191,9 @@ def _relocate_routes(state: Graph, count: int, size: int, model: int, side: int,
             machine, place = _option_at(state, beside).machine, max(beside + side, place)
         else:
             option = state.entries[position].option
-            option = option if below(state.control, 2) else any_option(tables, state.control, lead + offset)
+            option = (
+                option if happens(state.control, _KEEPS_MACHINE) else any_option(tables, state.control, lead + offset)
+            )
             near = min(max(position + distance, 0), len(state.entries))
             machine, place = tables.options[option].machine, max(_cheap_place(state, position, option, near), place)
         for member in state.batch[:size]:
@@ -235,45 +257,61 @@ def _changes_nothing(state: Graph, position: int, place: int) -> bool:
     return not claims
 
 
-def propose(state: Graph) -> bool:
-    """Draw a move. False if the draw gave none."""
-    tables, control, status = state.tables, state.control, state.status
-    on_path = status.critical_count and below(control, 4)
-    task = state.critical[below(control, status.critical_count)] if on_path else below(control, len(tables.tasks))
-    position, option = state.timings[task].position, any_option(tables, control, task)
-    home, machine = _option_at(state, position).machine, tables.options[option].machine
-    control.mover, control.partner = task, NONE
-    if status.critical_count and below(control, 4):
-        place = _shortest_path_place(state, position, option)
-        return place != NONE and _close(state, _relocate(state, 0, option, place))
-    # Below zero, no setup is short and the batch is the task alone.
-    mean_setup = state.entries[-1].setup_sum / len(state.entries)
-    short = 3 * mean_setup * uniform(control) if mean_setup > 0 and below(control, 2) else -1.0
-    if short >= 0 and below(control, 4):
-        position = _batch_start(state, position, short)
-    place, swaps, count = _place_near(state, position), below(control, 10) < 3, 0
-    takes_routes = status.has_routes and uniform(control) < control.compound_share
-    lead, model, side = _option_at(state, position).task, NONE, 0
-    if swaps:
-        place = _on_machine(state, machine, place, 1)
-        if place >= len(state.entries) or place == position:
-            return False
-        place = _batch_start(state, place, short) if short >= 0 else place
-        model = control.partner = _option_at(state, place).task
-        size = _gather_batch(state, place, short)
-        if takes_routes:
-            count = _relocate_routes(state, count, size, lead, 0, position - place)
-        else:
-            count = _relocate_batch(state, count, size, home, position)
-    elif below(control, 4) or not status.shares:
+@inlined
+def _reinsert(state: Graph, position: int, option: int) -> bool:
+    place = _shortest_path_place(state, position, option)
+    return place != NONE and _close(state, _relocate(state, 0, option, place))
+
+
+@inlined
+def _insert(state: Graph, position: int, option: int, place: int, short: float, takes_routes: bool) -> bool:
+    control, machine, model, side = state.control, state.tables.options[option].machine, NONE, 0
+    if happens(control, _CHEAP_PLACE) or not state.status.shares:
         place = _cheap_place(state, position, option, place)
-        if takes_routes and below(control, 2):
+        if takes_routes and happens(control, _BESIDE_ANOTHER_ROUTE):
             side = below(control, 2)
             beside = _on_machine(state, machine, place - side, 1 - 2 * side)
             model = _option_at(state, beside).task if 0 <= beside < len(state.entries) else NONE
     size = _gather_batch(state, position, short)
-    if not (swaps or takes_routes) and machine == home and _changes_nothing(state, position, place):
-        return False
     if takes_routes:
-        return _close(state, _relocate_routes(state, count, size, model, side, place - position))
-    return _close(state, _relocate_batch(state, count, size, machine, place))
+        return _close(state, _relocate_routes(state, 0, size, model, side, place - position))
+    if machine == _option_at(state, position).machine and _changes_nothing(state, position, place):
+        return False
+    return _close(state, _relocate_batch(state, 0, size, machine, place))
+
+
+@inlined
+def _exchange(state: Graph, position: int, machine: int, place: int, short: float, takes_routes: bool) -> bool:
+    place = _on_machine(state, machine, place, 1)
+    if place >= len(state.entries) or place == position:
+        return False
+    place = _batch_start(state, place, short) if short >= 0 else place
+    state.control.partner, count = _option_at(state, place).task, 0
+    for source, target in ((place, position), (position, place)):
+        size, other = _gather_batch(state, source, short), _option_at(state, target)
+        if takes_routes:
+            count = _relocate_routes(state, count, size, other.task, 0, target - source)
+        else:
+            count = _relocate_batch(state, count, size, other.machine, target)
+    return _close(state, count)
+
+
+def propose(state: Graph) -> bool:
+    """Draw a move. False if the draw gave none."""
+    tables, control, status = state.tables, state.control, state.status
+    on_path = status.critical_count and happens(control, _CRITICAL_TASK)
+    task = state.critical[below(control, status.critical_count)] if on_path else below(control, len(tables.tasks))
+    position, option = state.timings[task].position, any_option(tables, control, task)
+    control.mover, control.partner = task, NONE
+    if status.critical_count and happens(control, _REINSERT):
+        return _reinsert(state, position, option)
+    # Below zero, no setup is short and the batch is the task alone.
+    mean_setup = state.entries[-1].setup_sum / len(state.entries)
+    short = 3 * mean_setup * uniform(control) if mean_setup > 0 and happens(control, _WITH_BATCH) else -1.0
+    if short >= 0 and happens(control, _FROM_BATCH_START):
+        position = _batch_start(state, position, short)
+    place, inserts = _place_near(state, position), happens(control, _INSERT)
+    takes_routes = status.has_routes != 0 and uniform(control) < control.compound_share
+    if inserts:
+        return _insert(state, position, option, place, short, takes_routes)
+    return _exchange(state, position, tables.options[option].machine, place, short, takes_routes)

@@ -5,8 +5,8 @@ from typing import Any
 
 from numba.extending import overload
 
+from ...schedules.solving.compiling import OPTIONS
 from . import graph, graph_moves, line_moves, line_rebuild, lines
-from .compiling import OPTIONS
 from .layout import Graph, Lines
 
 

@@ -2,8 +2,8 @@
 
 import math
 
+from ...schedules.solving.compiling import inlined
 from .basics import any_option, below, mostly_small, setup_time, uniform
-from .compiling import inlined
 from .layout import LONGEST_BLOCK, NONE, Lines
 from .lines import task_in
 

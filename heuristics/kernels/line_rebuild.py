@@ -2,8 +2,8 @@
 
 import math
 
+from ...schedules.solving.compiling import inlined
 from .basics import any_option, below, mostly_small, setup_time
-from .compiling import inlined
 from .layout import NONE, Lines
 from .line_moves import slot_at_time
 from .lines import (

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from ...schedules.solving.compiling import called, inlined
 from .basics import ROUNDING, energy, improves_on_best, setup_time
-from .compiling import called, inlined
 from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Record, Tables
 
 

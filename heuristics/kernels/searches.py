@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ...schedules.solving.compiling import entry, inlined
 from .basics import below, tolerance, uniform
-from .compiling import entry, inlined
 from .interface import commit, load, price, propose, rebuild
 from .layout import NONE, Graph, Lines, Memory
 

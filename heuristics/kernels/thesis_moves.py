@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...schedules.solving.compiling import entry, inlined
 from .basics import below, tolerance
-from .compiling import entry, inlined
 from .interface import commit, price
 from .layout import FAULTS, MAKESPAN, SETUP, TARDINESS, Lines
 from .lines import finish, task_in, walk_guests, walk_own, walk_up_to

@@ -1,0 +1,1 @@
+"""The file formats of instances, and how files are read and written."""

@@ -1,0 +1,111 @@
+"""Reading bytes and text, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError, warn
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB", str(path))
+    return data
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """The text of a file. A byte-order mark wins over `encoding`; without either, UTF-8 and then Windows-1252."""
+    encoding = _marked_encoding(data) or encoding
+    try:
+        text = data.decode(encoding) if encoding else _decode_unmarked(data, path)
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        cause = (
+            f"byte {error.start} is not {encoding or 'UTF-8 or Windows-1252'} text; name the encoding with --encoding"
+        )
+        raise InputError(cause, str(path)) from None
+    if "\0" in text:
+        raise InputError("is not a text file", str(path))
+    # DOS programs end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Latin text in UTF-16 has a zero in every other byte.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd and odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even and even.count(0) > len(even) / 2 and 0 not in odd:
+        return "utf-16-be"
+    return None
+
+
+def _decode_unmarked(data: bytes, path: Path) -> str:
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    text = data.decode("cp1252")
+    if "\0" not in text:
+        warn(f"{path}: not UTF-8, so read as Windows-1252; if letters look wrong, name the encoding with --encoding")
+    return text
+
+
+def require_writable(path: Path) -> None:
+    """Refuse an output path before the work whose result it is to hold."""
+    if path.is_dir():
+        raise InputError("cannot be written: it is a folder", str(path))
+    if not path.parent.is_dir():
+        raise InputError(f"cannot be written: there is no folder {path.parent}", str(path))
+    if not os.access(path.parent, os.W_OK):
+        raise InputError("cannot be written: the folder is read-only", str(path))
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be made a folder: {error.strerror}", str(path)) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a draft path beside `path`, which takes its place once the block has finished."""
+    draft = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", str(path)) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())

@@ -1,0 +1,114 @@
+"""A small filled workbook that explains itself."""
+
+from pathlib import Path
+
+from ...errors import InputError
+from ...instance import Instance
+from ..files import require_writable
+from .layout import Sheet, sheets_of
+from .writing import new_workbook, write_folder
+
+_HELP = [
+    ["Sheet", "What goes in it"],
+    [
+        "(all)",
+        "Replace the example with your plant, save, and run: solve plant.xlsx --output plan.html --output plan.xlsx",
+    ],
+    ["(all)", "Machines, Products and Orders are needed. Empty the rows of any other sheet that you do not use."],
+    ["Plant", "Start is when the plan begins. Objective ranks tardiness, production-time, makespan and setup-time."],
+    ["Plant", "Shifts hold for machines that name none. Combine changeovers: max takes the longest, sum adds them up."],
+    ["Machines", "Initial product is what the machine is set up for at the start. Separate shifts with a semicolon."],
+    ["Products", "One column per machine gives the units per hour; leave it empty where the machine cannot run it."],
+    ["Products", "Any other column, such as mould or colour, is an attribute that a changeover can depend on."],
+    ["Steps", "For products with several steps, add a sheet Steps: Product, Step (1, 2, …) and the machine columns."],
+    ["Changeovers", "Time is due when the attribute changes; product and order work too. No Machines means all."],
+    ["Changeovers", "Where the time depends on the pair, name a sheet under Table: from the row to the column."],
+    ["Changeovers", "In such a table, 'never' forbids a changeover, and a row '(cold)' holds for a cold machine."],
+    ["Stock", "Read with --strategy mts (Min and Max) or --strategy forecast (Cover, At customer and the weeks)."],
+    ["Stock", "Cover c3 asks for 3 weeks of demand: the orders, Week 2 and Week 3. With c3f, At customer counts too."],
+    ["Orders", "A Due date without a time means the end of that day. Release is when the material arrives."],
+    ["Orders", "A higher Weight makes lateness count more. A grid works too: Product, then one column per day."],
+    ["Orders", "To keep this workbook as it is, give each week's orders apart: --orders week.xlsx --plan-start DATE"],
+    ["Downtime", "No work happens from From until To. No Machine means the whole plant."],
+    ["Tools", "How many Copies there are of a mould, or of any other attribute's value. Unlisted ones are unlimited."],
+    ["Crews", "How many changeovers of that attribute can be under way at once."],
+]
+_PRODUCTS = [
+    ("TUB-250", "Tub 250 g", "tub 250", "white", 18600, {"M1": 2400, "M2": 2000}),
+    ("TUB-250-G", "Tub 250 g, gold", "tub 250", "gold", 18600, {"M1": 2400, "M2": 2000}),
+    ("TUB-500", "Tub 500 g", "tub 500", "white", 12000, {"M1": 1200, "M2": 1500}),
+    ("LID-250", "Lid 250 g", "lid", "white", 29100, {"M2": 4000, "M3": 4800}),
+    ("LID-250-Y", "Lid 250 g, yellow", "lid", "yellow", 29100, {"M2": 4000, "M3": 4800}),
+]
+_ORDERS = [
+    (0, 37200, 3),
+    (1, 18600, 4),
+    (2, 24000, 4),
+    (3, 58200, 3),
+    (4, 87300, 5),
+    (0, 55800, 6),
+    (2, 36000, 6),
+    (3, 87300, 6),
+]
+
+
+def example_plant() -> Instance:
+    stock = {
+        "on_hand": 40000,
+        "min": 20000,
+        "max": 60000,
+        "at_customer": 10000,
+        "cover": "c3f",
+        "forecast": [30000, 25000],
+    }
+    colours = {"values": ["white", "yellow", "gold"], "matrix": [[0, 20, 20], [60, 0, 20], [90, 90, 0]]}
+    return Instance.model_validate(
+        {
+            "name": "Example plant",
+            "start": "2026-03-02T06:00",
+            "shifts": ["Mon-Fri 06:00-22:00"],
+            "machines": [
+                {"id": "M1", "name": "Press 1", "initial_product": "TUB-250"},
+                {"id": "M2", "name": "Press 2", "down": [["2026-03-03T14:00", "2026-03-03T18:00"]]},
+                {"id": "M3", "name": "Lid press", "shifts": ["Mon-Fri 06:00-22:00", "Sat 06:00-14:00"]},
+            ],
+            "products": [
+                {
+                    "id": code,
+                    "name": name,
+                    "attributes": {"mould": mould, "colour": colour},
+                    "pallet": pallet,
+                    "steps": [{"rate": rates}],
+                    "stock": stock if colour == "white" else None,
+                }
+                for code, name, mould, colour, pallet, rates in _PRODUCTS
+            ],
+            "setups": [
+                {"on": "mould", "time": 240, "initial": 120},
+                {"on": "colour", **colours},
+                {"on": "product", "time": 10},
+            ],
+            "tools": [{"on": "mould", "value": mould, "copies": 1} for mould in ("tub 250", "tub 500", "lid")],
+            "crews": [{"on": "mould", "size": 1}],
+            "orders": [
+                {"id": f"O{number}", "product": _PRODUCTS[product][0], "quantity": quantity, "due": f"2026-03-0{day}"}
+                for number, (product, quantity, day) in enumerate(_ORDERS, 1)
+            ],
+        }
+    )
+
+
+def write_template(path: Path) -> None:
+    """It never replaces a file: that may be a template that someone has filled in."""
+    if path.exists():
+        raise InputError("already exists; name another file, or delete it first", str(path))
+    sheets = [Sheet("Read me", _HELP), *sheets_of(example_plant())]
+    if not path.suffix:
+        write_folder(sheets, path)
+        return
+    if path.suffix.lower() != ".xlsx":
+        raise InputError("a template is a .xlsx workbook, or a folder of CSV files (no suffix)", str(path))
+    require_writable(path)
+    with new_workbook(path) as workbook:
+        help_page, *_ = [workbook.add(sheet) for sheet in sheets]
+        help_page.set_column(1, 1, 110)

@@ -1,0 +1,137 @@
+"""Sheets as a workbook or a folder of CSV files. Text is always written as text, never as a formula or a link."""
+
+import io
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ..csv_text import csv_bytes
+from ..files import make_folder, replacing, write_bytes
+from .layout import Sheet
+from .notation import number_readings
+from .vocabulary import SHEETS, key_named
+
+_WIDEST = 60
+
+
+class Workbook:
+    def __init__(self, buffer: io.BytesIO) -> None:
+        import xlsxwriter
+
+        self.book: Any = xlsxwriter.Workbook(buffer, {"in_memory": True})
+        self._formats: dict[str, Any] = {}
+
+    def format(self, **properties: Any) -> Any:
+        key = repr(sorted(properties.items()))
+        if key not in self._formats:
+            self._formats[key] = self.book.add_format(properties)
+        return self._formats[key]
+
+    def add(self, sheet: Sheet, number_format: str = "General", marked: Iterable[int] = ()) -> Any:
+        """Rows whose index is `marked` are shown in red."""
+        page, widths, marked = self.book.add_worksheet(sheet.name), {}, set(marked)
+        for row, cells in enumerate(sheet.rows):
+            style = (
+                {"bold": True, "bg_color": "#DDE6EE"}
+                if row == 0
+                else {"font_color": "#B3261E"}
+                if row in marked
+                else {}
+            )
+            for column, cell in enumerate(cells):
+                if cell is not None and cell != "":
+                    self._write(page, row, column, cell, style, number_format)
+                    shown = (
+                        20
+                        if isinstance(cell, datetime)
+                        else len(f"{cell:,.1f}" if isinstance(cell, float) else str(cell))
+                    )
+                    widths[column] = max(widths.get(column, 8), min(shown + 2, _WIDEST))
+        for column, width in widths.items():
+            page.set_column(column, column, width)
+        page.freeze_panes(1, 0)
+        page.set_landscape()
+        page.fit_to_pages(1, 0)
+        page.repeat_rows(0)
+        return page
+
+    def _write(self, page: Any, row: int, column: int, cell: Any, style: dict[str, Any], number_format: str) -> None:
+        if isinstance(cell, str):
+            # XlsxWriter would take text of this form for ready-made rich text, and copy it into the XML unescaped.
+            if cell.startswith("<r>") and cell.endswith("</r>"):
+                failure = page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+            else:
+                failure = page.write_string(row, column, cell, self.format(num_format="@", **style))
+        elif isinstance(cell, date):
+            shown = "yyyy-mm-dd hh:mm" if isinstance(cell, datetime) else "yyyy-mm-dd"
+            failure = page.write_datetime(row, column, cell, self.format(num_format=shown, align="left", **style))
+        else:
+            shown = "General" if isinstance(cell, int) else number_format
+            failure = page.write_number(row, column, cell, self.format(num_format=shown, **style))
+        if failure:
+            raise InputError(
+                f"sheet {page.name}, row {row + 1}: this is more than a workbook can hold; use CSV or JSON"
+            )
+
+
+@contextmanager
+def new_workbook(path: Path) -> Iterator[Workbook]:
+    buffer = io.BytesIO()
+    yield (workbook := Workbook(buffer))
+    workbook.book.close()
+    write_bytes(path, buffer.getvalue())
+
+
+def write_workbook(sheets: Sequence[Sheet], path: Path) -> None:
+    with new_workbook(path) as workbook:
+        for sheet in sheets:
+            workbook.add(Sheet(sheet.name, [[_within_fifteen_digits(cell) for cell in row] for row in sheet.rows]))
+
+
+def _within_fifteen_digits(cell: Any) -> Any:
+    """A spreadsheet keeps no more digits of a number, so a longer one is written as text."""
+    return repr(cell) if isinstance(cell, float) and float(f"{cell:.15g}") != cell else cell
+
+
+def write_folder(sheets: Sequence[Sheet], path: Path) -> None:
+    """An earlier export in the folder is replaced. Other files stay."""
+    make_folder(path.parent)
+    path = path.resolve()
+    if path.exists() and not path.is_dir():
+        raise InputError("cannot be made a folder: it is a file", str(path))
+    with replacing(path / "plant.csv" if path.is_dir() else path) as draft:
+        staging = draft.with_name(f"{draft.name}.new")
+        try:
+            staging.mkdir()
+            for sheet in sheets:
+                rows = ([_unambiguous(cell) for cell in row] for row in sheet.rows)
+                (staging / f"{sheet.name.lower().replace(' ', '-')}.csv").write_bytes(csv_bytes(rows))
+            if path.is_dir():
+                _move_in(staging, path, draft)
+            else:
+                staging.replace(draft)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _move_in(staging: Path, folder: Path, plant_draft: Path) -> None:
+    fresh = {file.name for file in staging.iterdir()}
+    for file in folder.glob("*.csv"):
+        if file.name not in fresh and (
+            key_named(file.stem, SHEETS) == "steps" or re.fullmatch(r"table-\d+[-\w]*", file.stem)
+        ):
+            file.unlink()
+    for name in fresh:
+        (staging / name).replace(plant_draft if name == "plant.csv" else folder / name)
+
+
+def _unambiguous(cell: Any) -> Any:
+    """1.125 could be read as 1125, but 1.1250 cannot."""
+    if isinstance(cell, float) and not cell.is_integer() and len(number_readings(repr(cell))) > 1:
+        return f"{cell!r}0"
+    return cell

@@ -1,0 +1,1 @@
+"""The instance in numbers, which schedules, heuristics and models work on."""

@@ -1,0 +1,41 @@
+"""What a shop is made of. Each step of each order is a task; tasks and machines are known by their index."""
+
+from typing import NamedTuple
+
+from .setup_rules import Attributes, Rule
+from .working_time import Calendar
+
+NONE = -1
+
+
+class Task(NamedTuple):
+    order: str
+    step: int
+    attributes: Attributes
+    durations: dict[int, float]
+    release: float
+    due: float  # infinite for none, and on every step but the last
+    weight: float
+    previous: int
+    following: int
+
+
+class Machine(NamedTuple):
+    id: str
+    ready: float
+    state: Attributes | None  # None when cold
+    rules: tuple[Rule, ...]
+    calendar: Calendar
+    holding_since: float = 0.0  # from when it holds a tool, if its first task continues `state`
+
+
+class Resource(NamedTuple):
+    """A tool (with a value) or a crew (without), and the time from which each copy or member is free."""
+
+    on: str
+    value: str | None
+    free_from: tuple[float, ...]
+
+    @property
+    def label(self) -> str:
+        return f"the {self.on} crew" if self.value is None else f"{self.on} {self.value}"

@@ -1,0 +1,93 @@
+"""One objective of one cell on HiGHS: pick the formulation, check the warm start, solve."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...instances.errors import InputError
+from ...instances.formats.files import replacing
+from ...instances.model import Objective
+from ...instances.numeric.shop import Shop
+from ...schedules.schedule import Schedule
+from ...schedules.solving.scoreboard import InternalError
+from ...schedules.timing import UntimeableError, time_plan
+from ..highs import Outcome, Program
+from ..scope import Scope
+from .arc_model import ArcModel
+from .floor_model import FloorModel
+from .formulation import Formulation, NoScheduleError, Reading
+from .pair_model import PairModel, suits
+
+MOST_ARCS = 400_000
+
+
+def formulate(scope: Scope, floor: float = 0.0, *, rescale: bool = True) -> Formulation:
+    has_floor = scope.needs_times and (scope.shop.shares_resources or scope.shop.has_calendars)
+    return (FloorModel if has_floor else PairModel if suits(scope) else ArcModel)(scope, floor, rescale=rescale)
+
+
+def warm_start(model: Formulation, program: Program, schedule: Schedule) -> np.ndarray:
+    """The schedule as a value for every variable, after checking that the model agrees with it."""
+    scope = model.scope
+    reading = Reading(scope, scope.in_due_order(schedule))
+    model.set_values(reading)
+    point = program.point()
+    if broken := program.broken_by(point):
+        raise InternalError(f"the {model.name} model rejects a checked schedule: it breaks {', '.join(broken[:5])}")
+    expected = max(reading.values[scope.objective], model.least_makespan if scope.objective == "makespan" else 0.0)
+    found = program.value(point) * model.unit
+    if not math.isclose(found, expected, rel_tol=1e-6, abs_tol=1e-6 * model.unit):
+        raise InternalError(f"the {model.name} model gives {scope.objective} {found} to a schedule that has {expected}")
+    return point
+
+
+def solve_exactly(
+    model: Formulation,
+    start: Schedule | None,
+    deadline: float,
+    options: dict[str, Any],
+    on_schedule: Callable[[Schedule], None],
+    on_progress: Callable[[Outcome], bool],
+) -> Outcome:
+    """Bounds are in the instance's units. Each solution of the model is timed afresh before it is passed on."""
+    program = Program(model.pyomo)
+
+    def pass_on() -> None:
+        plan = model.plan()
+        if sum(map(len, plan.sequences)) == len(model.tasks):
+            try:
+                on_schedule(time_plan(model.shop, plan))
+            except UntimeableError:
+                return
+
+    def in_units(outcome: Outcome) -> Outcome:
+        return Outcome(outcome.bound * model.unit, outcome.solved, outcome.took_start, outcome.nodes)
+
+    point = None if start is None else warm_start(model, program, start)
+    return in_units(
+        program.solve(
+            deadline, start=point, options=options, on_solution=pass_on, on_progress=lambda o: on_progress(in_units(o))
+        )
+    )
+
+
+def write_model(shop: Shop, objective: Objective, path: Path) -> None:
+    """Write the whole shop's model for one objective, in the instance's time unit."""
+    if path.suffix.lower() not in (".lp", ".mps"):
+        raise InputError("a model is written as .lp or .mps", str(path))
+    if not shop.tasks:
+        raise InputError("orders: there are none, so there is no model")
+    scope = Scope(shop, objective, {})
+    if scope.arc_count > MOST_ARCS:
+        raise InputError(f"the model would have more than the limit of {MOST_ARCS:,} changeover variables")
+    try:
+        model = formulate(scope, rescale=False)
+    except NoScheduleError:
+        raise InputError("setups: the forbidden changeovers leave no schedule, so there is no model") from None
+    import pyomo.environ  # noqa: F401  (registers the writers)
+
+    with replacing(path) as draft:
+        model.pyomo.write(str(draft), format=path.suffix.lower()[1:], io_options={"symbolic_solver_labels": True})

@@ -1,0 +1,178 @@
+"""What all formulations share: assignment, times, the objectives and their caps. docs/model.md has the mathematics.
+
+Every variable is declared together with its value in a given schedule, so a warm start is always complete.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyomo.core as pyomo
+
+from ...instances.model import Objective
+from ...instances.numeric.parts import NONE
+from ...schedules.occupancy import with_predecessors
+from ...schedules.schedule import Plan, Run, Schedule, evaluate, lateness, plan_of
+from ...schedules.timing import precedence_order
+from ..scope import Scope
+
+Expression = Any  # Pyomo builds its expressions with operators that type checkers cannot follow
+
+
+class NoScheduleError(Exception):
+    """Building the model has already shown that no schedule lies within the caps."""
+
+
+class Reading:
+    """A schedule, arranged for reading the variables' values off it."""
+
+    def __init__(self, scope: Scope, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self.run: dict[int, Run] = {run.task: run for run in schedule}
+        self.before = {run.task: before for before, run in with_predecessors(scope.shop, schedule)}
+        self.values = evaluate(scope.shop, schedule)
+        order = precedence_order(scope.shop, plan_of(scope.shop, schedule).sequences)
+        self.depth = {task: rank for rank, task in enumerate(order)}
+
+
+class Model:
+    """A Pyomo model that is built one family of variables or constraints at a time."""
+
+    def __init__(self) -> None:
+        self.pyomo: Any = pyomo.ConcreteModel()
+        self._readers: list[tuple[Any, Callable[..., float]]] = []
+
+    def variables(
+        self,
+        name: str,
+        keys: Iterable[Any],
+        bounds: Callable[[Any], tuple[float, float]] | None = None,
+        read: Callable[[Reading, Any], float] | None = None,
+    ) -> Any:
+        """Continuous within `bounds`, or binary without. `read` gives a variable's value in a schedule."""
+        family: Any = pyomo.Var(list(keys), domain=pyomo.Reals if bounds else pyomo.Binary)  # pyright: ignore
+        self.pyomo.add_component(name, family)
+        for key, variable in family.items() if bounds else ():
+            variable.bounds = bounds and bounds(key)
+        if read:
+            self._readers.append((family, read))
+        return dict(family.items())
+
+    def require(self, name: str, constraints: Iterable[Expression]) -> None:
+        family: Any = pyomo.ConstraintList()
+        self.pyomo.add_component(name, family)
+        for constraint in constraints:
+            if constraint is False:
+                raise NoScheduleError
+            if constraint is not True:
+                family.add(constraint)
+
+    def minimise(self, expression: Expression) -> None:
+        self.pyomo.objective = pyomo.Objective(expr=expression)
+
+    def set_values(self, reading: Reading) -> None:
+        for family, read in self._readers:
+            for key, variable in family.items():
+                variable.set_value(float(read(reading, key)), skip_validation=True)
+
+
+class Formulation(Model):
+    """Subclasses say how tasks on one machine keep apart. Times are in multiples of `unit`."""
+
+    name = ""
+
+    def __init__(self, scope: Scope, floor: float = 0.0, *, rescale: bool = True) -> None:
+        """`floor` is a known lower bound: the model's makespan is not taken below it."""
+        super().__init__()
+        if not all(scope.options):
+            raise NoScheduleError
+        self.scope, self.shop, self.tasks = scope, scope.shop, range(len(scope.shop.tasks))
+        # HiGHS's tolerances are absolute, so times of any size are brought near a thousand. A power of two is exact.
+        self.unit = 2.0 ** round(math.log2(max(max(scope.deadlines), 1e-6) / 1000)) if rescale else 1.0
+        self.is_exact = True
+        self.least_makespan = max(self.shop.earlier_end, floor if scope.objective == "makespan" else 0.0)
+        self._assign()
+        if scope.needs_times:
+            self._time()
+        if "makespan" in scope.counted:
+            self._end_all()
+        self.sequence()
+        values = {name: self._objective(name) for name in scope.counted}
+        caps = [(name, cap) for name, cap in scope.caps.items() if name != scope.objective]
+        self.require("earlier_objectives", (values[name] <= cap / self.unit for name, cap in caps))
+        self.minimise(values[scope.objective])
+
+    def sequence(self) -> None:
+        raise NotImplementedError
+
+    def total_setup(self) -> Expression:
+        raise NotImplementedError
+
+    def plan(self) -> Plan:
+        """The plan in the variables' present values."""
+        raise NotImplementedError
+
+    def duration(self, task: int, machine: int) -> float:
+        return self.shop.tasks[task].durations[machine] / self.unit
+
+    def running(self, task: int) -> Expression:
+        return sum(self.duration(task, machine) * self.assigned[task, machine] for machine in self.scope.options[task])
+
+    def window(self, low: float, high: float) -> tuple[float, float]:
+        return low / self.unit, max(low, high) / self.unit
+
+    def _assign(self) -> None:
+        options = self.scope.options
+        self.assigned = self.variables(
+            "assigned",
+            ((task, machine) for task in self.tasks for machine in options[task]),
+            read=lambda reading, key: reading.run[key[0]].machine == key[1],
+        )
+        self.require("one_machine", (sum(self.assigned[t, s] for s in options[t]) == 1 for t in self.tasks))
+
+    def _time(self) -> None:
+        scope, tasks, unit = self.scope, self.shop.tasks, self.unit
+        self.start = self.variables(
+            "start",
+            self.tasks,
+            lambda t: self.window(scope.earliest_start(t), scope.deadlines[t] - min(tasks[t].durations.values())),
+            lambda reading, task: reading.run[task].start / unit,
+        )
+        self.end = self.variables(
+            "end",
+            self.tasks,
+            lambda task: self.window(scope.earliest_end(task), scope.deadlines[task]),
+            lambda reading, task: reading.run[task].end / unit,
+        )
+        self.late = self.variables(
+            "late",
+            scope.may_be_late,
+            lambda task: self.window(0.0, scope.deadlines[task] - tasks[task].due),
+            lambda reading, task: lateness(self.shop, reading.run[task]) / unit,
+        )
+        spans = [(self.end[task] - self.start[task], self.running(task)) for task in self.tasks]
+        pauses = self.shop.has_calendars
+        self.require("run_length", (span >= run if pauses else span == run for span, run in spans))
+        self.require(
+            "route", (self.start[t] >= self.end[tasks[t].previous] for t in self.tasks if tasks[t].previous != NONE)
+        )
+        self.require("lateness", (late >= self.end[task] - tasks[task].due / unit for task, late in self.late.items()))
+        self.require("like_orders", (self.end[first] <= self.end[second] for first, second in scope.like_pairs()))
+
+    def _end_all(self) -> None:
+        (self.makespan,) = self.variables(
+            "makespan",
+            [0],
+            lambda _: self.window(self.least_makespan, self.scope.horizon),
+            lambda reading, _: max(reading.values["makespan"], self.least_makespan) / self.unit,
+        ).values()
+        if self.scope.needs_times:
+            last_steps = (task for task in self.tasks if self.shop.tasks[task].following == NONE)
+            self.require("latest_end", (self.makespan >= self.end[task] for task in last_steps))
+
+    def _objective(self, name: Objective) -> Expression:
+        if name == "makespan":
+            return self.makespan
+        if name == "tardiness":
+            return sum(self.shop.tasks[task].weight * self.late[task] for task in self.scope.may_be_late)
+        return self.total_setup() + (sum(map(self.running, self.tasks)) if name == "production-time" else 0)

@@ -1,0 +1,27 @@
+"""What the solver and the prover's process tell each other."""
+
+from typing import Any, Literal, NamedTuple
+
+from ...instances.model import Objective
+from ...instances.numeric.shop import Shop
+from ...schedules.schedule import Schedule
+from ...schedules.solving.scoreboard import Bound
+
+
+class Job(NamedTuple):
+    shop: Shop
+    ranking: tuple[Objective, ...]
+    start: Schedule | None
+    bounds: list[Bound]
+    deadline: float  # on time.monotonic(), which all processes of a machine share
+    seed: int
+    is_beside_search: bool = False  # then it gives its core back as soon as more time would gain little
+    nodes: int | None = None  # a limit per model that replaces the clock
+
+
+class Remark(NamedTuple):
+    topic: Literal["formulation", "warm_start", "infeasible", "nodes", "done", "failed", "lost"]
+    content: Any = None
+
+
+Message = Bound | Remark | Schedule

@@ -1,0 +1,1 @@
+"""From an old plan to a new one: what is frozen, what is undone, and what has changed."""

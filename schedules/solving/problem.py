@@ -1,0 +1,106 @@
+"""An instance under a stock strategy, and the results that are stated about it."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ...instances import limits
+from ...instances.errors import InputError
+from ...instances.instance import Instance
+from ...instances.model import Objective
+from ...instances.numeric.shop import Shop
+from ...instances.strategies import Strategy, production_instance
+from ..plans import WrittenPlan, examine
+from ..result import Lot, Result, steps_of
+from ..schedule import Schedule, Values, evaluate, meets
+from .options import Settings
+from .scoreboard import InternalError, Scoreboard, raised
+
+
+class Problem:
+    def __init__(self, instance: Instance, strategy: Strategy) -> None:
+        self.strategy: Strategy = strategy
+        self.instance, self.serves = production_instance(instance, strategy)
+        self.shop = Shop.of(self.instance)
+
+    @classmethod
+    def for_plan(cls, instance: Instance, plan: Result | WrittenPlan, strategy: Strategy | None) -> "Problem":
+        """Unless a strategy is named, the plan's own applies."""
+        return cls(instance, strategy or plan.strategy)
+
+    def frozen_span(self, now: float | str, freeze: float | str) -> tuple[float, float]:
+        clock = self.instance.clock
+        try:
+            with suppress(ValueError):
+                now = float(now)
+            time, length = clock.time(now), clock.length(freeze)
+        except ValueError as error:
+            raise InputError(f"the time now, or the freeze: {error}") from None
+        for what, number in (("the time now, counted from the plan's start,", time), ("the freeze", length)):
+            if not 0 <= number <= limits.NUMBER:
+                raise InputError(f"{what} must be from 0 to {limits.NUMBER:g}, but is {number:g}")
+        return time, time + length
+
+    def result(
+        self, board: Scoreboard, settings: Settings, whole: Schedule | None = None, settled: Values | None = None
+    ) -> Result:
+        """When replanning, the board covers the open work: `whole` is all of it, `settled` the frozen part's values."""
+        settled = settled or {}
+        bounds: dict[Objective, float | None] = dict.fromkeys(board.ranking)
+        sources = {}
+        for name in () if board.infeasible else board.ranking:
+            bound = board.bound(name, board.values)
+            value = board.values[name] if board.values else math.inf
+            if bound and not meets(value, bound.value):
+                raise InternalError(f"the {name} bound {bound.value} ({bound.source}) is above a schedule's {value}")
+            if bound:
+                bounds[name], sources[name] = min(bound.value, value) + settled.get(name, 0.0), bound.source
+        history = [
+            replace(point, values=raised(point.values, settled), bounds=raised(point.bounds, settled))
+            for point in board.history
+        ]
+        return self._described(
+            board.schedule if whole is None else whole,
+            method=settings.method,
+            status=board.status,
+            objective=list(board.ranking),
+            bounds=bounds,
+            bound_sources=sources,
+            seed=settings.seed,
+            iterations=board.iterations,
+            interrupted=board.stop.is_set(),
+            formulation=board.formulation,
+            warm_start=board.warm_start,
+            history=history,
+            seconds=board.seconds,
+        )
+
+    def verdict(self, plan: Result | WrittenPlan) -> Result:
+        """What the checker says of a plan. It proves no bounds, so it never says `optimal`."""
+        schedule, violations = examine(self.shop, plan)
+        origin = plan if isinstance(plan, Result) else plan.origin
+        ranking = (origin and origin.objective) or self.instance.objective
+        return self._described(
+            None if violations else schedule,
+            status="unknown" if violations else "feasible",
+            objective=ranking,
+            bounds=dict.fromkeys(ranking),
+            violations=violations,
+            edited_from=origin.values if origin and origin is not plan else None,
+        )
+
+    def _described(self, schedule: Schedule | None, **fields: Any) -> Result:
+        if schedule is not None:
+            fields |= {"values": evaluate(self.shop, schedule), "schedule": steps_of(self.shop, schedule)}
+        lots = [
+            Lot(order.id, order.product, order.quantity, order.due, self.serves[order.id])
+            for order in (self.instance.orders if self.serves else ())
+        ]
+        return Result(
+            instance=self.instance.name,
+            strategy=self.strategy,
+            lots=lots,
+            fingerprint=self.shop.fingerprint(),
+            **fields,
+        )

@@ -1,0 +1,83 @@
+"""The plan page in a real browser."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from samples import HOSTILE, hostile_plant
+
+from changeover import read, save, solve
+from changeover.instances.formats.sheets.template import example_plant
+from changeover.instances.generator import generate
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens an instance's plan. At the end, the page must have logged nothing and asked for nothing."""
+    page, trouble, path = browser.new_page(viewport={"width": 1300, "height": 1400}), [], tmp_path / "plan.html"
+    page.on("console", lambda message: trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.on("request", lambda request: request.url.startswith(("data:", path.as_uri())) or trouble.append(request.url))
+
+    def show(instance):
+        save(solve(instance, "sa", iterations=20_000, threads=1), path, instance)
+        page.goto(path.as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert trouble == []
+
+
+def test_hover_zoom_and_colours(show):
+    page = show(read("santa-iria-week"))
+    expect(page.locator("h1")).to_have_text("Every order is on time.")
+    expect(page.locator(".run")).to_have_count(30)
+    page.locator(".run").first.hover()
+    expect(page.locator("#tooltip")).to_contain_text("O24")
+    expect(page.locator("#tooltip")).to_contain_text("28,800 units on M2")
+    width = page.locator(".run").first.bounding_box()["width"]
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -200)
+    page.wait_for_function("width => document.querySelector('.run').getBBox().width > 1.2 * width", arg=width)
+    page.keyboard.up("Control")
+    for _ in range(4):
+        page.click("#zoom-in")
+    expect(page.locator(".run")).not_to_have_count(30)
+    page.click("#zoom-all")
+    expect(page.locator(".run")).to_have_count(30)
+    page.select_option("#colour-by", "colour")
+    expect(page.locator("#legend")).to_contain_text("gold")
+    page.fill("#find", "o24")
+    expect(page.locator(".dimmed")).to_have_count(29)
+
+
+def test_closed_hours_are_shaded_and_each_machine_prints_on_a_page_of_its_own(show):
+    page = show(example_plant())
+    assert page.locator(".closed").count() >= 6
+    pages = len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True)))
+    page.add_style_tag(content=".machine { display: none }")
+    assert pages - len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 3
+
+
+def test_users_text_stays_text(show):
+    page = show(hostile_plant())
+    for bar in page.locator(".run").all():
+        bar.hover()
+    assert page.locator("img:not(.chart), #tooltip *, td b").count() == 0
+    expect(page.locator("#late")).to_contain_text(HOSTILE[1])
+    expect(page.locator(".overdue")).to_have_count(len(HOSTILE))
+
+
+def test_a_thousand_orders(show):
+    expect(show(generate(1000)).locator(".run")).to_have_count(1000)

@@ -1,0 +1,130 @@
+import csv
+import os
+from itertools import permutations
+
+import pytest
+from distributed import LocalCluster
+from samples import plant, two_presses, written
+
+from changeover import check, read
+from changeover.instances.generator import generate
+from changeover.reports.studies.runners import run_all
+
+TUNE = ["tune", "case-study", "--strategy", "mts", "--t", "100,500", "--r", "0.5", "--nist", "10,50", "--seeds", "3"]
+
+
+def table(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "set").mkdir()
+    written(tmp_path / "set", two_presses(), "shop.json")
+    written(tmp_path / "set", plant({"a": {"time": 5, "due": 1}, "b": 1}), "line.json")
+    (tmp_path / "set" / "best_known.csv").write_text("instance,value,status\nline,5,best_known\n")
+    (tmp_path / "set" / "LICENSE").write_text("words")
+    return tmp_path / "set"
+
+
+def test_compare_records_gaps_and_failures_and_resumes(run, folder, tmp_path):
+    (folder / "broken.json").write_text("{")
+    arguments = "compare", folder, "--methods", "milp,mobsa", "--seeds", 2, "--output", tmp_path / "out"
+    assert run(*arguments)[0] == 0
+    runs = {(row["instance"], row["method"], row["seed"]): row for row in table(tmp_path / "out" / "runs.csv")}
+    assert len(runs) == 12
+    line = runs["line", "milp", "1"]
+    assert [line[key] for key in ("value", "bound", "gap_to_bound", "gap_to_best_known", "status")] == [
+        "4",
+        "4",
+        "0",
+        "-0.2",
+        "optimal",
+    ]
+    assert "use sa" in runs["shop", "mobsa", "0"]["error"]
+    assert runs["broken", "milp", "0"]["status"] == "failed"
+    assert "| milp | 6 | 2 |" in (tmp_path / "out" / "report.md").read_text()
+    assert "data:image/svg+xml" in (tmp_path / "out" / "report.html").read_text()
+
+    lost, *kept = sorted((tmp_path / "out" / "runs").iterdir())
+    lost.unlink()
+    stamps = [path.stat().st_mtime_ns for path in kept]
+    assert run(*arguments)[0] == 0
+    assert lost.exists()
+    assert stamps == [path.stat().st_mtime_ns for path in kept]
+
+
+def test_a_crashed_worker_costs_only_its_own_job():
+    outcomes = dict(run_all(eval, [(1, ("__import__('os')._exit(1)",)), (2, ("__import__('os').getpid()",))], 1))
+    assert isinstance(outcomes[1], Exception)
+    assert outcomes[2] not in (0, os.getpid())
+
+
+def test_tune_names_the_best_setting(run, tmp_path):
+    status, output, _ = run(*TUNE, "--output", tmp_path)
+    statistics, runs = table(tmp_path / "statistics.csv"), table(tmp_path / "runs.csv")
+    best = statistics[0]
+    assert (status, len(statistics), len(runs)) == (0, 4, 12)
+    own = [float(row["value"]) for row in runs if (row["T"], row["NIST"]) == (best["T"], best["NIST"])]
+    assert (
+        float(best["value_mean"]) == pytest.approx(sum(own) / 3) == min(float(row["value_mean"]) for row in statistics)
+    )
+    verdict = f"Best setting: T = {best['T']}, R = 0.5, NIST = {best['NIST']}"
+    assert verdict in output
+    assert verdict in (tmp_path / "report.html").read_text()
+
+
+def test_studies_run_on_a_dask_cluster(run, folder, tmp_path):
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        remote = "--cluster", cluster.scheduler_address, "--output"
+        assert run("compare", folder, "--methods", "milp", *remote, tmp_path / "compare")[0] == 0
+        assert run(*TUNE, *remote, tmp_path / "remote")[0] == 0
+        assert cluster.scheduler.n_tasks >= 2 + 4
+    run(*TUNE, "--output", tmp_path / "local")
+    assert {row["status"] for row in table(tmp_path / "compare" / "runs.csv")} == {"optimal"}
+    local, remote = ([row["value"] for row in table(tmp_path / name / "runs.csv")] for name in ("local", "remote"))
+    assert local == remote
+
+
+@pytest.mark.parametrize("method", ["hybrid", "sa"])
+@pytest.mark.parametrize("pair", [("setup-time", "tardiness"), ("production-time", "makespan")])
+def test_pareto_finds_the_whole_front_of_a_small_plant(run, tmp_path, method, pair):
+    instance = generate(5, 2, tightness=1, seed=7)
+    names, points = [order.id for order in instance.orders], set()
+    for order in permutations(names):
+        for cut in range(6):
+            values = check(instance, {"sequences": {"M1": order[:cut], "M2": order[cut:]}}).values
+            points.add(tuple(values[name] for name in pair))
+    front = {p for p in points if not any(q != p and q[0] <= p[0] and q[1] <= p[1] for q in points)}
+    budget = ("--time-limit", 60) if method == "hybrid" else ("--iterations", 100_000)
+    arguments = "--between", ",".join(pair), "--first", "none", "--method", method, "--points", 30, *budget
+    assert run("pareto", written(tmp_path, instance), *arguments, "--output", tmp_path / "out")[0] == 0
+    rows = table(tmp_path / "out" / "pareto.csv")
+    assert {tuple(float(row[name]) for name in pair) for row in rows} == front
+    assert len(front) > 1
+    for row in rows:
+        assert check(instance, tmp_path / "out" / row["plan"]).values[pair[0]] == float(row[pair[0]])
+        assert method == "sa" or row["proven"] == "True"
+
+
+def test_generate_is_seeded_and_tightness_tightens(run, tmp_path):
+    for name, tightness in (("a", 0.2), ("b", 0.2), ("c", 0.9)):
+        run(
+            "generate",
+            "--orders",
+            20,
+            "--steps",
+            2,
+            "--tightness",
+            tightness,
+            "--seed",
+            7,
+            "-o",
+            tmp_path / f"{name}.json",
+        )
+    loose, same, tight = (read(tmp_path / f"{name}.json") for name in "abc")
+    assert loose.to_dict() == same.to_dict()
+    assert all(early.due <= late.due for early, late in zip(tight.orders, loose.orders, strict=True))
+    assert tight.orders != loose.orders
+    assert run("generate", "--orders", 0)[0] == 2
