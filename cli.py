@@ -441,23 +441,33 @@ def _run(
 ) -> None:
     """Read the instance, get a result from `work`, then save and print it."""
     from .reports import saving, terminal
+    from .reports.plan.contents import PlanContents
     from .reports.plan.summary import show_result
+    from .schedules.solving.interrupts import stopping_on
 
     outputs = outputs or []
     for path in outputs:
         saving.require_result_path(path, inputs=[Path(source), reading.orders])
     instance = reading.read(source)
-    with blaming(source), terminal.live_progress() as progress:
-        result = work(instance, progress)
-    written = [path for path in outputs if result.has_schedule or path.suffix.lower() == ".json"]
-    for path in written:
-        saving.save(result, path, instance)
-    if as_json:
-        sys.stdout.write(result.to_json())
-    else:
-        show_result(instance, result)
-    _tell(*(f"Wrote {path}" if path in written else f"Did not write {path}: there is no schedule" for path in outputs))
-    raise typer.Exit(0 if result.has_schedule else 1)
+    with stopping_on("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") as stop:
+        with blaming(source), terminal.live_progress() as progress:
+            result = work(instance, progress)
+        stop.allows_abort = False
+        contents = functools.cache(lambda: PlanContents(instance, result))
+        wanted = [path for path in outputs if result.has_schedule or path.suffix.lower() == ".json"]
+        faults = saving.save_everywhere(result, wanted, contents)
+        is_lost = result.has_schedule and wanted and all(faults.values()) and not as_json
+        rescued = saving.rescue(result, wanted[0]) if is_lost else None
+        if as_json:
+            sys.stdout.write(result.to_json())
+            sys.stdout.flush()
+        else:
+            show_result(result, contents)
+        _tell(*(f"Did not write {path}: there is no schedule" for path in outputs if path not in faults))
+        _tell(*(f"Error: {fault}" if fault else f"Wrote {path}" for path, fault in faults.items()))
+        if rescued:
+            _tell(f"Kept the plan in {rescued}; changeover report writes it in the other formats")
+    raise typer.Exit(2 if any(faults.values()) else 0 if result.has_schedule else 1)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,31 +1,39 @@
 """solve(), check() and replan(): they pick a method, run it, and return only what has been checked."""
 
 import math
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
+from importlib import import_module
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import TYPE_CHECKING, Unpack, cast
 
 from .heuristics.starting import earliest_due_date, repaired
 from .instances.errors import InputError, blaming, chosen
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
+from .instances.numeric.shop import Shop
 from .instances.strategies import Strategy
 from .models.bounds.counting import counting_bounds
-from .models.prover.link import ProverLink
+from .models.prover.link import ProverLink, is_within_reach
 from .schedules.checker import violations
 from .schedules.plans import PlanSource, examine, load_plan, source_name
 from .schedules.replanning import freezing, undoing
 from .schedules.replanning.changes import changes
 from .schedules.result import Result
 from .schedules.schedule import Plan
+from .schedules.solving.interrupts import stopping_on
 from .schedules.solving.options import Method, Options, Settings
 from .schedules.solving.problem import Problem
-from .schedules.solving.scoreboard import InternalError, InterruptedCompilationError, Progress, Scoreboard
+from .schedules.solving.scoreboard import InternalError, InterruptedCompilationError, Progress, ProofWarning, Scoreboard
+
+if TYPE_CHECKING:
+    from .heuristics.search import Search
+
+_LEAST_PREPARING_SECONDS = 1.0
 
 
 def solve(
@@ -40,17 +48,17 @@ def solve_within(
 ) -> Result:
     """Like solve(), for the problem in which going below the values in `enough` gains nothing."""
     settings = Settings.of(instance, method, options)
-    problem = Problem(instance, settings.strategy)
-    board = Scoreboard(
-        replace(problem.shop, floors=enough) if enough else problem.shop, settings.ranking, settings.progress
-    )
-    if start is not None:
-        schedule, faults = examine(problem.shop, load_plan(start))
-        if faults:
-            raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
-        board.offer(schedule)
-    _run(board, settings, earliest_due_date(problem.shop))
-    return problem.result(board, settings)
+    with stopping_on("SIGINT") as stop:
+        problem = Problem(instance, settings.strategy)
+        shop = replace(problem.shop, floors=enough) if enough else problem.shop
+        board = Scoreboard(shop, settings.ranking, settings.progress, stop.event)
+        if start is not None:
+            schedule, faults = examine(problem.shop, load_plan(start))
+            if faults:
+                raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
+            board.offer(schedule)
+        _run(board, settings, lambda: earliest_due_date(shop, partial(_is_hurried, board, settings)))
+        return problem.result(board, settings)
 
 
 def check(instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None) -> Result:
@@ -61,9 +69,9 @@ def check(instance: Instance, plan: PlanSource, *, strategy: Strategy | None = N
 def replan(
     instance: Instance,
     plan: PlanSource,
-    now: float | str,
+    now: float | str | date,
     *,
-    freeze: float | str = 0.0,
+    freeze: float | str | timedelta = 0.0,
     method: Method = "hybrid",
     **options: Unpack[Options],
 ) -> Result:
@@ -82,25 +90,32 @@ def replan(
         if settings.progress:
             settings.progress(progress.raised_by(split.settled))
 
-    board, start = Scoreboard(split.rest, settings.ranking, watch), repaired(split.rest, split.old_rest)
+    with stopping_on("SIGINT") as stop:
+        board = Scoreboard(split.rest, settings.ranking, watch, stop.event)
+        _improve_rest(board, settings, split, shop)
+        if board.schedule is None:
+            return problem.result(board, settings)
+        schedule = split.joined(board.schedule)
+        if broken := violations(shop, schedule):
+            raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
+        result = problem.result(board, settings, schedule, split.settled)
+        return result.model_copy(update={"changes": changes(shop, old_plan, old, schedule)})
+
+
+def _improve_rest(board: Scoreboard, settings: Settings, split: freezing.Split, whole: Shop) -> None:
+    start = repaired(split.rest, split.old_rest, partial(_is_hurried, board, settings))
     # The first of two equal schedules is kept, so the old plan goes in first.
-    if not violations(split.rest, split.old_rest) and not violations(shop, split.joined(split.old_rest)):
+    if not violations(split.rest, split.old_rest) and not violations(whole, split.joined(split.old_rest)):
         board.offer(split.old_rest)
     board.offer_plan(start)
-    _run(board, settings.shortened(0.9), start)
-    if board.schedule is None:
-        return problem.result(board, settings)
-    spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
-    if board.schedule is not split.old_rest:
+    _run(board, settings.shortened(0.9), lambda: start)
+    if board.schedule is not None and board.schedule is not split.old_rest:
+        spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
         deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
-        board.replace(
-            undoing.without_needless_changes(split.rest, settings.ranking, board.schedule, split.old_rest, deadline)
+        steady = undoing.without_needless_changes(
+            split.rest, settings.ranking, board.schedule, split.old_rest, deadline
         )
-    schedule = split.joined(board.schedule)
-    if broken := violations(shop, schedule):
-        raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
-    result = problem.result(board, settings, schedule, split.settled)
-    return result.model_copy(update={"changes": changes(shop, old_plan, old, schedule)})
+        board.replace(split.with_frozen_times(steady))
 
 
 def export_model(instance: Instance, path: Path, objective: str | None = None, strategy: Strategy = "mto") -> None:
@@ -110,47 +125,69 @@ def export_model(instance: Instance, path: Path, objective: str | None = None, s
     write_model(Problem(instance, strategy).shop, cast(Objective, name), path)
 
 
-def _run(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    """`fallback` is where the method begins if the board holds no schedule yet."""
-    with _stopping_on_interrupt(board.stop), suppress(InterruptedCompilationError):
+def _is_hurried(board: Scoreboard, settings: Settings) -> bool:
+    """Whether preparing must make way. It always gets a moment, since a poor start is dear."""
+    return board.stop.is_set() or board.seconds > max(settings.seconds / 2, _LEAST_PREPARING_SECONDS)
+
+
+def _run(board: Scoreboard, settings: Settings, first_plan: Callable[[], Plan]) -> None:
+    """`first_plan` gives the plan with which the method begins if the board holds no schedule yet."""
+    if board.shop.has_routes:
+        with board.off_the_clock():
+            import_module("networkx")
+    is_thesis, fallback = settings.method in ("mobsa", "biobsa"), Plan([])
+    if not board.shop.tasks:
+        board.offer([])
+    elif board.schedule is None and not is_thesis:
+        board.offer_plan(fallback := first_plan())
+    try:
         for bound in counting_bounds(board.shop):
-            board.infeasible |= bound.value == math.inf
-            if bound.value < math.inf:
-                board.prove(bound)
-        if not board.shop.tasks:
-            board.offer([])
-        elif settings.method in ("mobsa", "biobsa"):
-            _run_thesis(board, settings)
-        else:
-            if board.schedule is None:
-                board.offer_plan(fallback)
-            if not board.finished:
-                _METHODS[settings.method](board, settings, fallback)
+            board.prove(bound)
+            if _is_hurried(board, settings):
+                break
+        if board.shop.tasks and (is_thesis or not board.finished):
+            _METHODS[settings.method](board, settings, fallback)
+    except InterruptedCompilationError:
+        return
+    except MemoryError:
+        if board.schedule is None:
+            raise
+        warnings.warn("memory ran out, so this is the best plan up to then", ProofWarning, stacklevel=1)
 
 
-def _run_thesis(board: Scoreboard, settings: Settings) -> None:
-    from .heuristics.thesis import ThesisAnnealing
+def _run_thesis(board: Scoreboard, settings: Settings, _: Plan) -> None:
+    with board.off_the_clock():
+        from .heuristics.thesis import ThesisAnnealing
 
     ThesisAnnealing(board, settings).run()
 
 
-def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    from .heuristics.search import Search
+def _search(board: Scoreboard, settings: Settings, fallback: Plan) -> "Search":
+    with board.off_the_clock():
+        from .heuristics.search import Search
 
-    with Search(board, settings, fallback) as search:
+    return Search(board, settings, fallback)
+
+
+def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
+    with _search(board, settings, fallback) as search:
         search.scout()
         search.run()
 
 
-def _run_milp(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    with ProverLink(board) as prover:
-        prover.begin(settings.seconds, settings.seed, nodes=settings.iterations)
-        prover.wait(settings.seconds)
-        board.iterations = prover.nodes
+def _run_milp(board: Scoreboard, settings: Settings, _: Plan) -> None:
+    if is_within_reach(board.shop):
+        with ProverLink(board) as prover:
+            prover.await_loading()
+            prover.begin(settings.seconds, settings.seed, nodes=settings.iterations)
+            prover.wait(settings.seconds)
+            board.iterations = prover.nodes
 
 
 def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    from .heuristics.search import Search
+    if not is_within_reach(board.shop):
+        _run_search(board, settings, fallback)
+        return
 
     def prove_until(seconds: float) -> None:
         if not board.finished:
@@ -163,7 +200,7 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
             prove_until(settings.seconds)
         return prover.is_busy
 
-    with ProverLink(board) as prover, Search(board, settings, fallback) as search:
+    with ProverLink(board) as prover, _search(board, settings, fallback) as search:
         search.scout()
         if settings.iterations:
             search.run()
@@ -186,23 +223,6 @@ _METHODS: dict[str, Callable[[Scoreboard, Settings, Plan], None]] = {
     "tabu": _run_search,
     "milp": _run_milp,
     "hybrid": _run_hybrid,
+    "mobsa": _run_thesis,
+    "biobsa": _run_thesis,
 }
-
-
-@contextmanager
-def _stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
-    """Turn the first Ctrl-C into a request to stop. The second one interrupts as usual."""
-    is_ours = threading.current_thread() is threading.main_thread()
-    if not is_ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def request_stop(*_: Any) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        stop.set()
-
-    signal.signal(signal.SIGINT, request_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

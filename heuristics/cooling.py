@@ -18,6 +18,7 @@ _WARM_CYCLES = 0.6  # the share of later cycles that do not begin hot
 _GUIDE_SPREAD = 3
 _CYCLE_GROWTH = 1.05
 _FIRMEST_HOLD = 100
+_FROZEN = 1e-9  # of the shortest time
 
 
 class Recipe(NamedTuple):
@@ -50,22 +51,21 @@ def _recipe(encoding: Encoding, objective: Objective) -> Recipe:
 class Stage:
     """Lowers the last of `ranking`, without giving up what has been reached on the objectives before it."""
 
-    FROZEN = 1e-9
-
     def __init__(self, encoding: Encoding, ranking: tuple[Objective, ...], makespan_grain: float) -> None:
-        tasks = encoding.shop.tasks
+        tasks, options = encoding.shop.tasks, encoding.shop.options
         self.held: tuple[Objective, ...] = ranking[:-1]
         self.objective: Objective = ranking[-1]
         self._recipe = _recipe(encoding, self.objective)
         self._makespan_grain = makespan_grain
         self._mean_weight = float(np.mean([task.weight for task in tasks])) or 1.0
-        self._hot = float(np.mean([min(task.durations.values()) for task in tasks])) or 1.0
+        self._hot = float(options.least(options.durations).mean()) or encoding.longest_setup or 1.0
+        self.frozen = _FROZEN * min(encoding.shop.shortest_time, self._hot)
         self._cycles, self._opening, self._guide = 0, 0.0, self._recipe.guide
         self.longest_cycle = int(self._recipe.cycle * max(len(tasks), 8) ** 2)
 
     def calibrate(self, changes: np.ndarray) -> None:
-        """Begin where the recipe's share of these uphill changes, priced when FROZEN, is accepted."""
-        changes = changes[changes > 1e3] * self.FROZEN  # smaller ones are rounding errors
+        """Begin where the recipe's share of these uphill changes, priced at the temperature `frozen`, is accepted."""
+        changes = changes[changes > 1e3] * self.frozen  # smaller ones are rounding errors
         if len(changes):
             candidates = np.geomspace(changes.min() / 10, changes.max(), 100)
             shares = np.exp(-changes[None, :] / candidates[:, None]).mean(axis=1)

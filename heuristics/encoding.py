@@ -1,14 +1,15 @@
 """A shop and a plan as the arrays that the kernels work on, and a plan from those arrays."""
 
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 
 from ..instances.model import Objective
 from ..instances.numeric.parts import NONE
+from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
 from ..schedules.occupancy import with_predecessors
-from ..schedules.schedule import Plan, Schedule, plan_of
+from ..schedules.schedule import Plan, Schedule, Ties, plan_of
 from ..schedules.timing import precedence_order
 from .kernels import layout
 from .kernels.layout import Graph, Lines, Record, Resources, Tables
@@ -21,6 +22,7 @@ VALUE_INDEX: dict[Objective, int] = {
     "setup-time": layout.SETUP,
 }
 _MOST_CLOSED_PERIODS = 20_000
+_MOST_CLOSED_PERIODS_IN_ALL = 200_000
 _MOST_RELOCATIONS = 128
 
 
@@ -31,16 +33,19 @@ def values_of(vector: np.ndarray) -> dict[Objective, float]:
 class Encoding:
     """The tables of one shop, which every chain of a search shares."""
 
-    def __init__(self, shop: Shop, ranking: tuple[Objective, ...]) -> None:
+    def __init__(self, shop: Shop, ranking: tuple[Objective, ...], *, on_lines: bool = False) -> None:
         self.shop = shop
-        self.independent = not (shop.has_routes or shop.shares_resources)
+        self._has_instant_tasks = any(0 in task.durations.values() for task in shop.tasks)
+        # Lines count in working time, which cannot say when in closed hours a task of no length happens.
+        needs_clock = shop.has_calendars and self._has_instant_tasks
+        self.independent = on_lines or not (shop.has_routes or shop.shares_resources or needs_clock)
         longest_setups = np.array([table.longest for table in shop.setup_tables])
         self.longest_setup = float(longest_setups.max())
         serial = sum(max(task.durations.values()) + self.longest_setup for task in shop.tasks)
         # Calendars are followed this far. A plan that runs longer is too poor for its exact times to matter.
         latest = max(*(task.release for task in shop.tasks), *(machine.ready for machine in shop.machines))
         horizon = 3 * max(machine.calendar.finish(latest, serial) for machine in shop.machines)
-        self.forbidden = horizon + 1
+        self.forbidden = 2 * horizon or 1.0
         options, option_of, tasks = self._options()
         self._option_count = int(tasks["options"].sum())
         setups, self._crews_called = self._link_setups(options, option_of)
@@ -48,8 +53,18 @@ class Encoding:
         machines, closed = self._machines(horizon)
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
         floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX)])
-        self.tables = Tables(options, option_of, tasks, machines, setups, closed, indices, floors)
+        self.tables = Tables(
+            options, option_of, tasks, machines, setups, closed, indices, floors, np.zeros(len(floors))
+        )
         self._first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
+
+    def follow(self, ties: Ties) -> None:
+        self.tables.ties[layout.TARDINESS] = ties.margin("tardiness", 0.0)
+
+    @property
+    def state_bytes(self) -> int:
+        """About how much memory each chain takes."""
+        return 100 * int(self._first_slots[-1]) if self.independent else 400 * len(self.shop.tasks)
 
     def new_state(self, seed: np.random.SeedSequence) -> Lines | Graph:
         """A state without a plan; the `adopt` kernel gives it one."""
@@ -57,9 +72,12 @@ class Encoding:
         control["random"] = seed.generate_state(1, np.uint64)[0]
         control["forbidden"], control["earlier_end"] = self.forbidden, self.shop.earlier_end
         control["has_calendars"] = self.shop.has_calendars
-        control["waits"] = self.shop.has_calendars or any(task.release > 0 for task in self.shop.tasks)
+        control["has_deadlines"] = bool(self.shop.deadlines)
+        control["waits"] = self.shop.has_calendars or control["has_deadlines"] or self.tables.options["release"].any()
         ranks_tardiness = layout.TARDINESS in self.tables.ranking and np.isfinite(self.tables.tasks["due"]).any()
-        control["needs_times"] = ranks_tardiness or (control["waits"] and layout.MAKESPAN in self.tables.ranking)
+        control["needs_times"] = (
+            ranks_tardiness or control["has_deadlines"] or (control["waits"] and layout.MAKESPAN in self.tables.ranking)
+        )
         values = _private(5, float), _private(5, float, np.inf)
         return self._lines(control, *values) if self.independent else self._graph(control, *values)
 
@@ -96,9 +114,11 @@ class Encoding:
     def decode(self, options: np.ndarray) -> Plan:
         chosen = self.tables.options[options]
         if self.independent:
-            lines = (chosen["task"][first + 1 :] for first in self._first_slots[:-1])
+            lines = (chosen["task"][first + 1 : stop] for first, stop in pairwise(self._first_slots))
             return Plan([line[: np.argmax(line == NONE)].tolist() for line in lines])
-        sequences = [chosen["task"][chosen["machine"] == index].tolist() for index in range(len(self.shop.machines))]
+        sequences: list[list[int]] = [[] for _ in self.shop.machines]
+        for task, machine in zip(chosen["task"].tolist(), chosen["machine"].tolist(), strict=True):
+            sequences[machine].append(task)
         return Plan(sequences, {task: rank for rank, task in enumerate(chosen["task"].tolist())})
 
     def current(self, state: Lines | Graph) -> np.ndarray:
@@ -107,24 +127,27 @@ class Encoding:
 
     def _options(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         shop = self.shop
-        rows = []
-        for index, task in enumerate(shop.tasks):
-            for machine, duration in sorted(task.durations.items(), key=lambda pair: pair[1]):
-                release, due = task.release, task.due
-                if self.independent:
-                    release, due = map(shop.machines[machine].calendar.work, (release, due))
-                rows.append((duration, release, due, task.weight, index, machine, task.previous))
-        real = len(rows)
-        rows += [(0.0, 0.0, np.inf, 0.0, NONE, machine, NONE) for machine in range(len(shop.machines))] * 2
-        options = np.zeros(len(rows), layout.OPTION)
-        for name, column in zip(
-            ("duration", "release", "due", "weight", "task", "machine", "previous"), np.array(rows).T, strict=True
-        ):
-            options[name] = column
+        flat, machines = shop.options, np.arange(len(shop.machines))
+        order = np.lexsort((flat.durations, flat.tasks))
+        real = len(order)
+        options = np.zeros(real + 2 * len(machines), layout.OPTION)
+        options["task"], options["previous"], options["due"], options["deadline"] = NONE, NONE, np.inf, np.inf
+        options["machine"] = np.concatenate([flat.machines[order], machines, machines])
+        own = options[:real]
+        own["task"], own["duration"] = flat.tasks[order], flat.durations[order]
+        for name in ("release", "due", "weight", "previous"):
+            own[name] = np.array([getattr(task, name) for task in shop.tasks])[own["task"]]
+        own["deadline"] = np.array([shop.deadlines.get(task, np.inf) for task in range(len(shop.tasks))])[own["task"]]
+        for name in ("due", "deadline"):
+            own[name] *= 1 + NOISE  # so that the kernels need not ask whether a lateness is noise
+        if self.independent and shop.has_calendars:
+            works = [shop.machines[machine].calendar.work for machine in own["machine"].tolist()]
+            for name in ("release", "due", "deadline"):
+                own[name] = [work(time) for work, time in zip(works, own[name].tolist(), strict=True)]
         option_of = np.full((len(shop.tasks), len(shop.machines)), NONE, dtype=np.int64)
         option_of[options["task"][:real], options["machine"][:real]] = np.arange(real)
         tasks = np.zeros(len(shop.tasks), layout.TASK)
-        tasks["due"] = [task.due for task in shop.tasks]
+        tasks["due"] = [task.due * (1 + NOISE) for task in shop.tasks]
         tasks["following"] = [task.following for task in shop.tasks]
         firsts, lasts = (
             np.flatnonzero(links == NONE) for links in (options["previous"][option_of.max(axis=1)], tasks["following"])
@@ -155,11 +178,13 @@ class Encoding:
         machines = np.zeros(len(self.shop.machines), layout.MACHINE)
         closed: list[tuple[float, float, float, float]] = []
         ranges = {}
+        calendars = len({machine.calendar.key for machine in self.shop.machines})
+        most_periods = min(_MOST_CLOSED_PERIODS, _MOST_CLOSED_PERIODS_IN_ALL // calendars)
         for index, machine in enumerate(self.shop.machines):
             calendar = machine.calendar
             if calendar.key not in ranges:
                 first, lost = len(closed), 0.0
-                for begin, end in islice(calendar.closed(horizon), _MOST_CLOSED_PERIODS):
+                for begin, end in islice(calendar.closed(horizon), most_periods):
                     closed.append((begin, end, begin - lost, lost))
                     lost += end - begin
                 closed.append((np.inf, np.inf, np.inf, lost))
@@ -202,6 +227,7 @@ class Encoding:
         units["free_from"] = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
         status = _one(layout.GRAPH)
         status["shares"], status["has_routes"] = shop.shares_resources, shop.has_routes
+        status["has_instant_tasks"] = self._has_instant_tasks
         carries_tools = any(shop.tools_for(machine.state) for machine in shop.machines)
         status["retimes_all"] = shop.shares_resources and (shop.has_routes or carries_tools)
         status["first_crew"], status["setup_swing"] = len(shop.tools), 3 * self.longest_setup
@@ -226,11 +252,13 @@ class Encoding:
 
     def _resources(self) -> Resources:
         shop = self.shop
-        needs = [shop.task_tools[task] for task in self.tables.options["task"][: self._option_count]]
-        needs += [shop.tools_for(machine.state) for machine in shop.machines]
-        tools_of = np.full((len(self.tables.options), max(map(len, needs))), NONE, dtype=np.int64)
-        for option, tools in enumerate(needs):
-            tools_of[option, : len(tools)] = tools
+        needs = [*shop.task_tools, *(shop.tools_for(machine.state) for machine in shop.machines), []]
+        padded = np.full((len(needs), max(map(len, needs))), NONE, dtype=np.int64)
+        for row, tools in enumerate(needs):
+            padded[row, : len(tools)] = tools
+        rows = self.tables.options["task"].copy()  # the idle options' NONE picks the last row
+        rows[self._option_count :][: len(shop.machines)] = len(shop.tasks) + np.arange(len(shop.machines))
+        tools_of = padded[rows]
         sizes = [len(resource.free_from) for resource in (*shop.tools, *shop.crews)]
         return Resources(tools_of, self._crews_called, np.cumsum([0, *sizes], dtype=np.int64))
 

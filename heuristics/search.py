@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from ..schedules.schedule import Plan, Values, beats, lateness
+from ..schedules.schedule import Plan, Values, lateness
 from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Settings
 from ..schedules.solving.scoreboard import Scoreboard
@@ -23,7 +23,9 @@ _LONGEST_ROUND_SECONDS = 0.025
 _LONGEST_ROUND_MOVES = 20_000
 _SAMPLE = 2000
 _SCOUTING_SHARE = 0.04
+_CALIBRATING_SHARE = 0.2
 _SHARE_APART = 0.7
+_MOST_BYTES = 2**29  # for all chains together
 
 
 class Search:
@@ -34,13 +36,16 @@ class Search:
         self.board, self.settings = board, settings
         self.encoding = Encoding(board.shop, board.ranking)
         kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
-        seeds = np.random.SeedSequence(settings.seed).spawn(settings.threads)
+        seeds = np.random.SeedSequence(settings.seed).spawn(
+            min(settings.threads, max(_MOST_BYTES // self.encoding.state_bytes, 2))
+        )
         self.chains = [kind(self.encoding, seed, compiler) for seed in seeds]
         self._working = self.chains
         self._random = np.random.default_rng(settings.seed)
         self._pool = ThreadPoolExecutor(settings.threads)
         self._lend_thread: Callable[[], bool] = lambda: False
         encoding = self.encoding
+        encoding.follow(board.ties)
         self.chains[0].adopt(encoding.encode_schedule(board.schedule) if board.schedule else encoding.encode(fallback))
 
     def __enter__(self) -> Self:
@@ -76,7 +81,7 @@ class Search:
 
     @property
     def _budget(self) -> float:
-        return self.settings.iterations or self.settings.seconds
+        return self.settings.iterations or self.settings.seconds - self.board.handing_in_seconds
 
     @property
     def _spent(self) -> float:
@@ -92,8 +97,14 @@ class Search:
 
     @property
     def _leader(self) -> AnnealingChain:
-        ranking = self.encoding.tables.ranking
-        return min(self.chains, key=lambda chain: tuple(chain.state.best_values[ranking].round(6)))
+        leader = self.chains[0]
+        for chain in self.chains[1:]:
+            own, best = chain.state.best_values, leader.state.best_values
+            if own[FAULTS] < best[FAULTS] or (
+                own[FAULTS] == best[FAULTS] and self.board.beats(values_of(own), values_of(best))
+            ):
+                leader = chain
+        return leader
 
     @property
     def _best(self) -> Values:
@@ -110,12 +121,19 @@ class Search:
             self._run_cycle(stage, rank, end)
             self._return_to_best(stage, of_all=self._spent > apart_until)
             cycles -= 1
-        if self.board.sighted and beats(self.board.sighted, self.board.values, self.board.ranking):
-            self.board.offer_plan(self.encoding.decode(self._leader.state.best))
+        self._hand_in()
+
+    def _hand_in(self) -> None:
+        """Timing mends a plan that lacks only tools, by lending them out, so one with faults may be worth it too."""
+        board, leader = self.board, self._leader.state
+        is_wanted = board.schedule is None or board.lends
+        if is_wanted or (not leader.best_values[FAULTS] and board.beats(self._best, board.values)):
+            board.offer_plan(self.encoding.decode(leader.best))
 
     def _return_to_best(self, stage: Stage, *, of_all: bool = True) -> None:
         board, best = self.board, self._leader.state.best.copy()
-        if board.schedule and board.values and beats(board.values, self._best, board.ranking):
+        self.encoding.follow(board.ties)
+        if board.schedule and board.values and not board.lends and board.beats(board.values, self._best):
             best = self.encoding.encode_schedule(board.schedule)
         for chain in self.chains:
             stage.set_weights(chain.control, self._best, 0.0)
@@ -124,13 +142,18 @@ class Search:
     def _calibrate(self, stage: Stage, end: float) -> None:
         """Descend a little, and set the temperatures from the uphill moves found there."""
         self._return_to_best(stage)
-        chain, affordable = self.chains[0], int((end - self._spent) * (0.2 if self.settings.iterations else 2e4))
-        stage.set_weights(chain.control, self._best, 0.0, temperature=stage.FROZEN)
+        chain, settings = self.chains[0], self.settings
+        stage.set_weights(chain.control, self._best, 0.0, temperature=stage.frozen)
         chain.control["rebuild_share"] = 0
-        chain.advance(min(100 * len(self.board.shop.tasks), 10 * _SAMPLE, affordable))
-        stage.calibrate(
-            chain.uphill_changes(min(_SAMPLE, affordable if self.settings.iterations else 200 + affordable))
-        )
+        descent, share = min(100 * len(self.board.shop.tasks), 10 * _SAMPLE), _CALIBRATING_SHARE * (end - self._spent)
+        if settings.iterations:
+            chain.advance(min(descent, int(share)))
+            sample = min(_SAMPLE, int(share))
+        else:
+            moves = chain.moves
+            chain.advance_until(time.monotonic() + share, descent)
+            sample = min(_SAMPLE, max((chain.moves - moves) // 4, 20))  # they are priced in full, which takes longer
+        stage.calibrate(chain.uphill_changes(sample))
         self._take_stock(stage)
 
     def _run_cycle(self, stage: Stage, rank: int, end: float) -> None:

@@ -2,12 +2,15 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Plan, Schedule
-from ..schedules.timing import timed_run
+
+_MOST_WAITS_PER_TASK = 5
+_MOST_MACHINES_COMPARED = 50
 
 
 def fastest_machine(shop: Shop) -> Plan:
@@ -18,33 +21,61 @@ def fastest_machine(shop: Shop) -> Plan:
     return Plan(sequences, {task: task for task in range(len(shop.tasks))})
 
 
-def earliest_due_date(shop: Shop) -> Plan:
-    """Dispatch by due date, each step to the machine where it would end first, tools and crews considered."""
+def earliest_due_date(shop: Shop, is_hurried: Callable[[], bool] = lambda: False) -> Plan:
+    """Dispatch by due date, each step to the machine where it would end first, tools and crews considered.
+
+    Once `is_hurried`, it no longer compares machines, but takes the one that is free first.
+    """
     dues = {task.order: task.due for task in shop.tasks}
-    return _dispatched(shop, [dues[task.order] for task in shop.tasks], {})
+    return _dispatched(shop, [dues[task.order] for task in shop.tasks], {}, is_hurried)
 
 
-def repaired(shop: Shop, old: Schedule) -> Plan:
+def repaired(shop: Shop, old: Schedule, is_hurried: Callable[[], bool]) -> Plan:
     """An old plan's steps on their old machines and in their old order, with the other steps after them."""
     ranks = [math.inf] * len(shop.tasks)
-    for rank, run in enumerate(sorted(old, key=lambda run: run.start)):
+    for rank, run in enumerate(sorted(old, key=lambda run: (run.task not in shop.deadlines, run.start))):
         ranks[run.task] = rank
-    return _dispatched(
-        shop, ranks, {run.task: run.machine for run in old if run.machine in shop.tasks[run.task].durations}
-    )
+    machines = {run.task: run.machine for run in old if run.machine in shop.tasks[run.task].durations}
+    plan = _dispatched(shop, ranks, machines, is_hurried)
+    # Pinned steps are sure to keep their times only if they claim tools and crews as they did.
+    pinned = [run for run in old if run.task in shop.deadlines and shop.shares_resources]
+    turns = {run.task: turn - len(pinned) for turn, run in enumerate(sorted(pinned, key=lambda run: run[3:7]))}
+    return plan._replace(priority={**(plan.priority or {}), **turns})
 
 
-def _dispatched(shop: Shop, urgency: list[float], machines: dict[int, int]) -> Plan:
-    """The plan's priorities follow every route. It holds a forbidden changeover where the rule ran into a dead end."""
+def _dispatched(shop: Shop, urgency: list[float], machines: dict[int, int], is_hurried: Callable[[], bool]) -> Plan:
+    """The plan's priorities follow every route. Where the rule runs into a dead end, the plan breaks a rule."""
     dispatcher = _Dispatcher(shop)
     queue = [(urgency[index], task.release, index) for index, task in enumerate(shop.tasks) if task.previous == NONE]
     heapq.heapify(queue)
-    while queue:
-        _, arrival, task = heapq.heappop(queue)
-        end = dispatcher.place(task, [machines[task]] if task in machines else shop.tasks[task].durations, arrival)
+    # A task that would break a rule wherever it went waits until one of its machines has moved on.
+    waiting: dict[int, tuple[float, float, int]] = {}
+    waiting_for: list[set[int]] = [set() for _ in shop.machines]
+    patience = _MOST_WAITS_PER_TASK * len(shop.tasks)
+    while queue or waiting:
+        must_go = not queue or patience <= 0
+        entry = _, arrival, task = heapq.heappop(queue) if queue else waiting.pop(next(iter(waiting)))
+        choices = [machines[task]] if task in machines else shop.tasks[task].durations
+        outcome = dispatcher.best_place(task, choices, arrival, is_hurried())
+        if outcome.breaks_rule and not (must_go or task in machines):
+            waiting[task], patience = entry, patience - 1
+            for machine in choices:
+                waiting_for[machine].add(task)
+            continue
+        dispatcher.place(task, outcome)
         if (following := shop.tasks[task].following) != NONE:
-            heapq.heappush(queue, (urgency[following], end, following))
+            heapq.heappush(queue, (urgency[following], outcome.end, following))
+        while waiting_for[outcome.machine]:
+            if woken := waiting.pop(waiting_for[outcome.machine].pop(), None):
+                heapq.heappush(queue, woken)
     return Plan(dispatcher.sequences, dispatcher.priority)
+
+
+class _Outcome(NamedTuple):
+    breaks_rule: bool
+    end: float
+    machine: int
+    setup_end: float
 
 
 class _Dispatcher:
@@ -59,9 +90,13 @@ class _Dispatcher:
         self._copies = [[(time, NONE) for time in tool.free_from] for tool in shop.tools]
         self._members = [list(crew.free_from) for crew in shop.crews]
 
-    def place(self, task: int, machines: Iterable[int], arrival: float) -> float:
-        shop = self.shop
-        _, end, machine, setup_end = min(self._outcome(task, s, arrival) for s in machines)
+    def best_place(self, task: int, machines: Collection[int], arrival: float, is_hurried: bool) -> _Outcome:
+        if is_hurried or len(machines) > _MOST_MACHINES_COMPARED:
+            machines = heapq.nsmallest(1 if is_hurried else _MOST_MACHINES_COMPARED, machines, self._free.__getitem__)
+        return _Outcome(*min([self._outcome(task, machine, arrival) for machine in machines]))
+
+    def place(self, task: int, outcome: _Outcome) -> None:
+        shop, (_, end, machine, setup_end) = self.shop, outcome
         before = self._last(machine)
         for tool in shop.task_tools[task]:
             copies = self._copies[tool]
@@ -70,7 +105,6 @@ class _Dispatcher:
             self._members[crew][self._members[crew].index(min(self._members[crew]))] = setup_end
         self._free[machine], self.priority[task] = end, len(self.priority)
         self.sequences[machine].append(task)
-        return end
 
     def _outcome(self, task: int, machine: int, arrival: float) -> tuple[bool, float, int, float]:
         """Whether the placement breaks a rule, its end, the machine, and the end of its setup."""
@@ -88,8 +122,9 @@ class _Dispatcher:
                 breaks_rule |= tool in shop.tools_for(shop.state(machine, before)) and not is_untouched
         for crew in shop.crews_for(machine, before, task):
             begin = max(begin, min(self._members[crew]))
-        run = timed_run(shop, task, machine, 0.0 if setup == math.inf else setup, begin, arrival)
-        return breaks_rule, run.end, machine, run.setup_end
+        own, finish = shop.tasks[task], shop.machines[machine].calendar.finish
+        setup_end = finish(begin, 0.0 if setup == math.inf else setup)
+        return breaks_rule, finish(max(setup_end, arrival, own.release), own.durations[machine]), machine, setup_end
 
     def _mounted(self, tool: int, before: int) -> tuple[float, int] | None:
         return next((copy for copy in self._copies[tool] if copy[1] == before != NONE), None)

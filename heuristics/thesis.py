@@ -43,7 +43,7 @@ class ThesisAnnealing:
         self.stages = thesis_ranking(method, board.ranking)
         start = fastest_machine(shop)
         board.offer_plan(start)
-        self.encoding = Encoding(shop, self.stages)
+        self.encoding = Encoding(shop, self.stages, on_lines=True)
         self.state = cast(layout.Lines, self.encoding.new_state(np.random.SeedSequence(settings.seed)))
         self.state.control["needs_times"] = True
         self.best = thesis_moves.Best(
@@ -70,11 +70,12 @@ class ThesisAnnealing:
         )
         board, best, index = self.board, self.best.values, VALUE_INDEX[objective]
         # Where stage 1 ends above zero, its tardiness takes the place of zero in stage 2.
-        allowed = best[layout.TARDINESS] + thesis_moves.NOISE
+        self.encoding.follow(board.ties)
+        allowed = best[layout.TARDINESS] + board.ties.margin("tardiness", best[layout.TARDINESS])
         for temperature in cooling.temperatures(tuned_temperature(objective, settings.strategy)):
             left = cooling.steps
             while left:
-                is_solved = objective == "tardiness" and best[index] < thesis_moves.NOISE
+                is_solved = objective == "tardiness" and best[index] == 0
                 if is_solved or board.stop.is_set() or board.seconds > seconds or board.iterations >= iterations:
                     return
                 count, before = int(min(left, _SLICE, iterations - board.iterations)), best[index]

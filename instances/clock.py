@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from .errors import quoted
 
@@ -35,8 +35,10 @@ class Clock:
         seconds = (when - self.start).total_seconds() + (86400 if end_of_day and is_bare_date(moment) else 0)
         return seconds / SECONDS[self.unit]
 
-    def length(self, duration: float | str) -> float:
+    def length(self, duration: float | str | timedelta) -> float:
         """A number in the instance's unit, or text such as "90min", "2h" or "1d". Raises ValueError."""
+        if isinstance(duration, timedelta):
+            return duration.total_seconds() / SECONDS[self.unit]
         if not isinstance(duration, str):
             return duration
         parts = re.fullmatch(r"\s*(-?\d+\.?\d*)\s*(s|min|m|h|d)?\s*", duration)
@@ -50,6 +52,13 @@ class Clock:
             return None if self.start is None else self.start + timedelta(seconds=time * SECONDS[self.unit])
         except OverflowError:
             return None
+
+
+def as_text(moment: Any) -> Any:
+    """A date, a datetime or a timestamp of pandas or NumPy as ISO text; anything else as it is."""
+    if type(moment).__name__ == "datetime64":
+        return str(moment)
+    return moment.isoformat() if isinstance(moment, date) else moment
 
 
 def parse_iso(text: str) -> datetime:

@@ -1,11 +1,15 @@
 """How bad input is reported."""
 
 import difflib
+import threading
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 _MOST_FAULTS_SHOWN = 100
+
+# Held while the warning filter or Matplotlib's settings are changed, or two threads would restore each other's changes.
+GLOBAL_SETTINGS = threading.RLock()
 
 
 class InputError(Exception):

@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Field, StrictStr, Tag
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, StrictStr, Tag
 
 from . import limits
-from .clock import Clock, TimeUnit
+from .clock import Clock, TimeUnit, as_text
 
 Objective = Literal["tardiness", "production-time", "makespan", "setup-time"]
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
@@ -17,6 +17,7 @@ Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=lim
 Moment = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[StrictStr, Tag("<date>")],
     Discriminator(lambda value: "<date>" if isinstance(value, str) else "<number>"),
+    BeforeValidator(as_text),
 ]
 ColdSetup = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[list[Amount | None], Tag("<list>")],
@@ -123,7 +124,7 @@ class UncheckedInstance(Record):
     format: Literal[1] = 1
     name: StrictStr = "instance"
     time_unit: TimeUnit = "min"
-    start: StrictStr | None = None
+    start: Annotated[StrictStr, BeforeValidator(as_text)] | None = None
     objective: list[Objective] = Field(default=["tardiness", "production-time"], min_length=1)
     setup_combine: Literal["max", "sum"] = "max"
     down: list[tuple[Moment, Moment]] = Field(default=[])

@@ -165,7 +165,11 @@ def _matrix_faults(rule: SetupRule, values: list[str], matrix: list[list[Any]], 
 
 def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> Iterator[Fault]:
     unknown = 0
-    lacking = [tool for tool in instance.tools if tool.copies == 0]
+    lacking = {(tool.on, tool.value) for tool in instance.tools if tool.copies == 0}
+    unit_times = {
+        name: [max(step.durations(1.0, instance.clock.hour).values(), default=0.0) for step in product.steps]
+        for name, product in products.items()
+    }
     for index, order in enumerate(instance.orders):
         path = ("orders", index)
         yield from _parsed((*path, "release"), instance.clock.time, order.release)
@@ -176,16 +180,20 @@ def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> 
             yield from _unknown((*path, "product"), "product", order.product, products if unknown <= 100 else ())
             continue
         product = products[order.product]
-        for number, step in enumerate(product.steps, 1):
-            what = f"step {number} of product {quoted(product.id)}"
+        for number, (step, longest) in enumerate(zip(product.steps, unit_times[product.id], strict=True), 1):
             if not step.speeds:
-                yield Fault((*path, "product"), f"no machine can run {what}")
-            elif max(step.durations(order.quantity, instance.clock.hour).values()) > limits.NUMBER:
-                yield Fault((*path, "quantity"), f"{what} would take longer than the limit of {limits.NUMBER:g}")
-            for tool in lacking:
-                attributes = product.attributes | step.attributes | {"product": product.id, "order": order.id}
-                if attributes.get(tool.on) == tool.value:
-                    yield Fault((*path, "product"), f"{what} needs {tool.on} {quoted(tool.value)}, which has 0 copies")
+                yield Fault((*path, "product"), f"no machine can run {_step_name(product, number)}")
+            elif longest * order.quantity > limits.NUMBER:
+                cause = f"{_step_name(product, number)} would take longer than the limit of {limits.NUMBER:g}"
+                yield Fault((*path, "quantity"), cause)
+            attributes = product.attributes | step.attributes | {"product": product.id, "order": order.id}
+            for on, value in lacking and filter(lacking.__contains__, attributes.items()):
+                cause = f"{_step_name(product, number)} needs {on} {quoted(value)}, which has 0 copies"
+                yield Fault((*path, "product"), cause)
+
+
+def _step_name(product: Product, number: int) -> str:
+    return f"step {number} of product {quoted(product.id)}"
 
 
 def doubts(instance: UncheckedInstance) -> Iterator[str]:

@@ -15,7 +15,10 @@ import highspy
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+_SIZE = 1000  # HiGHS's tolerances are absolute, so times and objectives of any size are brought near this
+BOUND_ERROR = 1e-6  # on that scale, by how much its bound may be too high
 _START_TOLERANCE = 1e-6
+_LEAST_COST = 1e-6
 _COLUMNS_WORTH_PRESOLVING = 200
 
 
@@ -25,6 +28,11 @@ class Outcome:
     solved: bool = False
     took_start: bool | None = None
     nodes: int = 0
+
+
+def unit_for(size: float) -> float:
+    """A power of two, by which dividing is exact."""
+    return 2.0 ** round(math.log2(size / _SIZE)) if 1e-200 < size < math.inf else 1.0
 
 
 def new_highs(deadline: float) -> Any:
@@ -42,6 +50,8 @@ class Program:
         form: Any = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
         self._columns, self._rows, self._matrix = form.columns, form.rows, form.A.tocsc()
         self._costs, self._offset = form.c.toarray().ravel(), float(form.c_offset[0])
+        # HiGHS may misjudge a cost within its tolerance. No variable is negative, so leaving it out lowers the bound.
+        self._costs[(self._costs > 0) & (self._costs < _LEAST_COST)] = 0.0
         self._lower, self._upper = np.array([column.bounds for column in form.columns], dtype=float).T
         sides, limits = np.array([int(row[1]) for row in form.rows]), np.array(form.rhs, dtype=float)
         self._row_lower, self._row_upper = np.where(sides <= 0, limits, -np.inf), np.where(sides >= 0, limits, np.inf)
@@ -76,7 +86,7 @@ class Program:
         highs, outcome = new_highs(deadline), Outcome()
         # Presolve gains nothing on a small model, and is where HiGHS's rare wrong answers have come from.
         highs.setOptionValue("presolve", "on" if len(self._columns) > _COLUMNS_WORTH_PRESOLVING else "off")
-        for name, setting in ({"mip_rel_gap": 1e-8, "mip_abs_gap": 1e-10} | (options or {})).items():
+        for name, setting in ({"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7} | (options or {})).items():
             highs.setOptionValue(name, setting)
         self._pass_to(highs)
 

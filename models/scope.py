@@ -7,8 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..instances.model import Objective
+from ..instances.model import OBJECTIVES, Objective
 from ..instances.numeric.parts import NONE
+from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Run, Schedule
 from .earliest import Earliest
@@ -16,13 +17,14 @@ from .earliest import Earliest
 Arc = tuple[int, int, int]  # machine, the task before (or NONE), the task after
 
 
-def loosened(value: float) -> float:
-    """A limit with room for rounding errors, for deciding what to cut away.
+def loosened(limit: float) -> float:
+    """With room for noise, and no more: HiGHS misses optima where a limit leaves a sliver as wide as its tolerance."""
+    return limit + 4 * NOISE * abs(limit)
 
-    The model itself gets its limits exactly: HiGHS has been seen to miss the optimum where a constraint leaves a
-    sliver about as wide as its tolerance.
-    """
-    return value + 1e-9 * max(abs(value), 1.0)
+
+def can_jam(shop: Shop) -> bool:
+    """Whether sequences that follow every route may still have no timing."""
+    return bool(shop.deadlines) or any(shop.task_tools)
 
 
 def against_route(shop: Shop, tasks: list[int]) -> np.ndarray:
@@ -34,21 +36,37 @@ def against_route(shop: Shop, tasks: list[int]) -> np.ndarray:
 class Scope:
     """Time windows, options and arcs that hold an optimal schedule among those within `caps`."""
 
-    def __init__(self, shop: Shop, objective: Objective, caps: Mapping[Objective, float]) -> None:
-        self.shop, self.caps = shop, caps
+    def __init__(
+        self, shop: Shop, objective: Objective, caps: Mapping[Objective, float], *, in_turn: bool = True
+    ) -> None:
+        """Without `in_turn`, a model of sums need not show that tools and frozen steps allow its sequences."""
+        self.shop, self.caps, self._in_turn = shop, caps, in_turn
         self.objective: Objective = objective
         self.counted: list[Objective] = sorted({objective, *caps})
-        self.earliest = Earliest(shop)
-        self.horizon = min(_semi_active_horizon(shop), caps.get("makespan", math.inf))
-        self.deadlines = self._deadlines()
-        self.options = [
-            [machine for machine, end in ends.items() if end <= loosened(deadline)]
-            for ends, deadline in zip(self.earliest.ends, self.deadlines, strict=True)
-        ]
+        earliest = self.earliest = Earliest(shop)
+        flat = shop.options
+        # What every schedule has of each objective, and how much more the caps allow.
+        self.least: dict[Objective, float] = dict.fromkeys(OBJECTIVES, 0.0)
+        self.least |= {"tardiness": math.fsum(earliest.tardiness), "production-time": math.fsum(earliest.least_runs)}
+        self.spare: dict[Objective, float] = {
+            name: max(loosened(caps.get(name, math.inf)) - least, 0.0) for name, least in self.least.items()
+        }
+        self._longest_setup = min(self.spare["production-time"], self.spare["setup-time"])
+        kept = flat.durations - earliest.least_runs[flat.tasks] <= self.spare["production-time"]
+        self.horizon = math.inf
+        for _ in range(2):  # an option that misses its deadline does not count for the horizon either
+            longest_runs = -flat.least(np.where(kept, -flat.durations, 0.0))
+            self.horizon = min(
+                loosened(_semi_active_horizon(shop, longest_runs, self._longest_setup)), self.spare["makespan"]
+            )
+            self.deadlines = self._deadlines()
+            kept &= earliest.ends <= np.array(self.deadlines)[flat.tasks]
+        self.options: list[list[int]] = [[] for _ in shop.tasks]
         self.tasks_on: list[list[int]] = [[] for _ in shop.machines]
-        for task, machines in enumerate(self.options):
-            for machine in machines:
-                self.tasks_on[machine].append(task)
+        for task, machine in zip(flat.tasks[kept].tolist(), flat.machines[kept].tolist(), strict=True):
+            self.options[task].append(machine)
+            self.tasks_on[machine].append(task)
+        self.options_on = [own[kept[own]] for own in earliest.options_on]  # in the shop's numbering
 
     @cached_property
     def may_be_late(self) -> list[int]:
@@ -60,18 +78,20 @@ class Scope:
     def needs_times(self) -> bool:
         """Without times, a machine's load is its end."""
         shop = self.shop
-        waits = shop.has_calendars or any(task.release > 0 for task in shop.tasks)
-        return bool(
-            shop.has_routes or shop.shares_resources or self.may_be_late or (waits and "makespan" in self.counted)
-        )
+        waits = shop.has_calendars or shop.has_routes or shop.shares_resources or any(t.release for t in shop.tasks)
+        return bool(self.may_be_late or (waits and "makespan" in self.counted) or (self._in_turn and can_jam(shop)))
+
+    @property
+    def spread(self) -> float:
+        """How many times the shortest run or setup fits into the longest window."""
+        return max(self.deadlines) / self.shop.shortest_time if self.needs_times else 1.0
 
     def earliest_end(self, task: int) -> float:
-        return min(self.earliest.ends[task][machine] for machine in self.options[task])
+        return self.earliest.least_ends[task]
 
     def earliest_start(self, task: int) -> float:
-        own = self.shop.tasks[task]
         ready = min(self.shop.machines[machine].ready for machine in self.options[task])
-        return max(own.release, ready, 0.0 if own.previous == NONE else self.earliest_end(own.previous))
+        return max(ready, self.earliest.heads[task])
 
     def setup_matrix(self, machine: int) -> np.ndarray:
         """[from, to] over the machine's tasks, with a last row from its initial state. Infinite where ruled out."""
@@ -79,9 +99,10 @@ class Scope:
         positions = np.searchsorted(table.tasks, tasks).astype(int)
         setups = table.between(np.append(positions, -1)[:, None], positions[None, :])
         np.fill_diagonal(setups[:-1], np.inf)
-        free = np.array([*(self.earliest.ends[task][machine] for task in tasks), shop.machines[machine].ready])
-        latest = np.array([loosened(self.deadlines[task]) - shop.tasks[task].durations[machine] for task in tasks])
-        setups[free[:, None] + setups > latest] = np.inf
+        own = self.options_on[machine]
+        free = np.append(self.earliest.ends[own], shop.machines[machine].ready)
+        latest = np.array([self.deadlines[task] for task in tasks]) - shop.options.durations[own]
+        setups[(free[:, None] + setups > latest) | (setups > self._longest_setup)] = np.inf
         if shop.has_routes:
             setups[:-1][against_route(shop, tasks)] = np.inf
         return setups
@@ -115,8 +136,7 @@ class Scope:
             return []
         groups: dict[object, list[int]] = {}
         for index, task in enumerate(shop.tasks):
-            begun = any(machine.state and machine.state.get("order") == task.order for machine in shop.machines)
-            if task.previous == task.following == NONE and task.step == 1 and not begun:
+            if task.previous == task.following == NONE and task.step == 1 and index not in shop.deadlines:
                 key = task.attributes["product"], tuple(task.durations.items()), task.release, task.weight
                 groups.setdefault(key, []).append(index)
         return [sorted(group, key=lambda task: shop.tasks[task].due) for group in groups.values() if len(group) > 1]
@@ -136,27 +156,30 @@ class Scope:
 
     def _deadlines(self) -> list[float]:
         tasks, unavoidable = self.shop.tasks, self.earliest.tardiness
-        spare = self.caps.get("tardiness", math.inf) - math.fsum(unavoidable)
+        # Lateness is a difference of large times, and has their noise.
+        noise = 4 * NOISE * sum(task.weight * task.due for task in tasks if 0 < task.due < self.horizon)
+        spare = self.spare["tardiness"] + (noise if self.caps.get("tardiness") else 0.0)
         deadlines = [self.horizon] * len(tasks)
         for index in reversed(range(len(tasks))):
-            task = tasks[index]
+            task, deadline = tasks[index], min(self.horizon, loosened(self.shop.deadlines.get(index, math.inf)))
             if task.following != NONE:
-                deadlines[index] = deadlines[task.following] - min(tasks[task.following].durations.values())
+                deadline = min(deadline, deadlines[task.following] - self.earliest.least_runs.item(task.following))
             elif task.weight and task.due < math.inf:
-                deadlines[index] = min(self.horizon, task.due + (spare + unavoidable[index]) / task.weight)
+                deadline = min(deadline, loosened(task.due) + loosened((spare + unavoidable[index]) / task.weight))
+            deadlines[index] = deadline
         return deadlines
 
 
-def _semi_active_horizon(shop: Shop) -> float:
+def _semi_active_horizon(shop: Shop, runs: np.ndarray, longest_setup: float) -> float:
     """No schedule without needless waiting ends later: at every moment, some setup or run holds it up."""
     waits = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
     time = max([shop.earlier_end, *waits, *(t.release for t in shop.tasks), *(s.ready for s in shop.machines)])
-    longest_setup = max(table.longest for table in shop.setup_tables)
-    runs = [max(task.durations.values()) for task in shop.tasks]
+    tables = {id(table.times): table for table in shop.setup_tables}.values()
+    longest_setup = min(longest_setup, max(table.longest for table in tables))
     if not shop.has_calendars:
-        return time + sum(runs) + longest_setup * len(runs)
+        return time + float(runs.sum()) + longest_setup * len(runs)
     calendars = {machine.calendar.key: machine.calendar for machine in shop.machines}.values()
-    longest = max(longest_setup, *runs)
+    longest = max(longest_setup, float(runs.max(initial=0.0)))
     for _ in range(2 * len(runs)):
         time = max(calendar.finish(time, longest) for calendar in calendars)
     return time

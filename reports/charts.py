@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from ..instances.errors import GLOBAL_SETTINGS
 from .wording import number
 
 _STYLE: Any = {
@@ -28,7 +29,7 @@ _STYLE: Any = {
 @contextmanager
 def new_figure(width: float, height: float) -> Iterator[Figure]:
     """Render the figure inside the block, where the style applies."""
-    with matplotlib.rc_context(_STYLE):
+    with GLOBAL_SETTINGS, matplotlib.rc_context(_STYLE):
         yield Figure(figsize=(width, height), layout="constrained")
 
 

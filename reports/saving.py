@@ -1,6 +1,9 @@
 """Saves an instance or a result in the format that the file's suffix names."""
 
-from collections.abc import Iterable
+import secrets
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -37,21 +40,46 @@ def save(item: Instance | Result, path: str | PathLike[str], instance: Instance 
         if isinstance(item, Instance):
             _save_instance(item, path)
         else:
-            _save_result(item, path, instance)
+            _save_result(item, path, instance and (lambda: PlanContents(instance, item)))
 
 
-def _save_result(result: Result, path: Path, instance: Instance | None) -> None:
+def save_everywhere(
+    result: Result, paths: Sequence[Path], contents: Callable[[], PlanContents]
+) -> dict[Path, str | None]:
+    """Per file, what went wrong with it. One that fails does not keep the others from being written."""
+    faults: dict[Path, str | None] = {}
+    for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):  # the quickest and surest first
+        try:
+            with blaming(path):
+                _save_result(result, path, contents)
+            faults[path] = None
+        except Exception as error:
+            faults[path] = str(error) if isinstance(error, InputError) else f"{path}: cannot be written: {error!r}"
+    return faults
+
+
+def rescue(result: Result, wanted: Path) -> Path | None:
+    """Write the result under a new name, beside the file that failed or else among the temporary files."""
+    for folder in (wanted.parent, Path(tempfile.gettempdir())):
+        path = folder / f"{wanted.stem[:100]}-rescued-{secrets.token_hex(3)}.json"
+        with suppress(InputError):
+            write_text(path, result.to_json())
+            return path
+    return None
+
+
+def _save_result(result: Result, path: Path, contents: Callable[[], PlanContents] | None) -> None:
     require_result_path(path)
     suffix = path.suffix.lower()
     if suffix == ".json":
         write_text(path, result.to_json())
-    elif instance is None:
+    elif contents is None:
         raise InputError(f"a {suffix} report needs the instance too: save(result, path, instance)")
     elif not result.has_schedule:
         raise InputError("there is no schedule to report")
     else:
         module, function = _REPORTS[suffix]
-        getattr(import_module(f".{module}", __package__), function)(PlanContents(instance, result), path)
+        getattr(import_module(f".{module}", __package__), function)(contents(), path)
 
 
 def _save_instance(instance: Instance, path: Path) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from ..instances.numeric.parts import NONE
+from ..instances.numeric.rounding import below
 from ..instances.numeric.shop import Shop
-from .checker import earlier
 from .occupancy import all_holds, with_predecessors
 from .schedule import Run, Schedule
 from .timing import timed_run
@@ -28,13 +28,13 @@ class Explainer:
             route.insert(0, shop.tasks[route[0]].previous)
         task, reasons = shop.tasks[last_step], []
         alone = self._end_alone(route, task.release)
-        if earlier(task.due, alone):
-            if task.release > 0 and not earlier(task.due, self._end_alone(route, 0.0)):
+        if below(task.due, alone):
+            if task.release > 0 and not below(task.due, self._end_alone(route, 0.0)):
                 reasons.append(f"waits for its release at {self.moment(task.release)}")
             reasons.append(f"could not be on time even alone: at best it would end at {self.moment(alone)}")
-        elif task.release > 0 and not earlier(task.release, self._runs[route[0]].start):
+        elif task.release > 0 and not below(task.release, self._runs[route[0]].start):
             reasons.append(f"waits for its release at {self.moment(task.release)}")
-        if earlier(alone, self._runs[last_step].end):
+        if below(alone, self._runs[last_step].end):
             reasons += [reason for step in route for reason in self._hold_ups(self._runs[step])]
         reasons += [reason for step in route for reason in self._closed_hours(self._runs[step])]
         return "It " + "; it ".join(dict.fromkeys(reasons or ["is planned to start later than it could"])) + "."
@@ -50,11 +50,11 @@ class Explainer:
     def _hold_ups(self, run: Run) -> Iterator[str]:
         shop, task, machine = self.shop, self.shop.tasks[run.task], self.shop.machines[run.machine]
         arrival = task.release if task.previous == NONE else self._runs[task.previous].end
-        if earlier(machine.calendar.resume(arrival), run.start):
+        if below(machine.calendar.resume(arrival), run.start):
             ahead = self._queue_ahead(run, arrival)
             if ahead:
                 yield f"queues behind {self._names(ahead)} on {machine.id}"
-            elif earlier(arrival, machine.ready):
+            elif below(arrival, machine.ready):
                 yield f"waits until {machine.id} is available at {self.moment(machine.ready)}"
             yield from self._resource_waits(run, "waits")
             # What held up the work ahead of it held it up too.
@@ -64,17 +64,17 @@ class Explainer:
                 ):
                     yield from waits
                     break
-            if run.setup and earlier(arrival, run.setup_end):
-                parts = shop.setup_parts(run.machine, self._before[run.task], run.task)
+            if run.setup and below(arrival, run.setup_end):
+                parts = shop.setup_parts(run.machine, self._before[run.task], run.task, run.remounts)
                 yield f"needs a change of {max(parts, key=parts.__getitem__)} on {machine.id} first"
         fastest = min(task.durations, key=task.durations.__getitem__)
-        if earlier(task.durations[fastest], task.durations[run.machine]):
+        if below(task.durations[fastest], task.durations[run.machine]):
             yield f"runs on {machine.id}, which is slower than {shop.machines[fastest].id}"
 
     def _queue_ahead(self, run: Run, arrival: float) -> list[int]:
         """The tasks that occupy the machine after this one could have begun, the nearest first."""
         ahead, before = [], self._before[run.task]
-        while before != NONE and (earlier(arrival, self._runs[before].end) or (not ahead and run.setup)):
+        while before != NONE and (below(arrival, self._runs[before].end) or (not ahead and run.setup)):
             ahead.append(before)
             before = self._before[before]
         return ahead
@@ -82,7 +82,7 @@ class Explainer:
     def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
         shop, before = self.shop, self._before[run.task]
         free = shop.machines[run.machine].ready if before == NONE else self._runs[before].end
-        if not self._resources or not earlier(
+        if not self._resources or not below(
             timed_run(shop, run.task, run.machine, run.setup, free, 0).setup_start, run.setup_start
         ):
             return
@@ -90,7 +90,7 @@ class Explainer:
         for resource, holds in self._resources:
             if any(hold.tasks[0] == run.task for hold in holds):
                 for hold in holds:
-                    frees_it = not earlier(run.setup_start, hold.end) and not earlier(
+                    frees_it = not below(run.setup_start, hold.end) and not below(
                         calendar.resume(hold.end), run.setup_start
                     )
                     if frees_it and hold.machine != run.machine:
@@ -99,7 +99,9 @@ class Explainer:
 
     def _closed_hours(self, run: Run) -> Iterator[str]:
         machine, release = self.shop.machines[run.machine], self.shop.tasks[run.task].release
-        closed = list(islice(machine.calendar.closed(run.end - 1e-6, since=release), _MOST_PERIODS))
+        closed = list(
+            islice(machine.calendar.closed(run.end - self.shop.allowance(run.end), since=release), _MOST_PERIODS)
+        )
         if closed:
             begin, end = max(closed, key=lambda period: (period[1] - period[0], period[0]))
             more = f" and {len(closed) - 1} more closed period{'s' * (len(closed) > 2)}" if len(closed) > 1 else ""

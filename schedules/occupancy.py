@@ -1,7 +1,6 @@
 """When a schedule holds each tool and keeps each crew busy."""
 
 from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
 from ..instances.numeric.parts import NONE, Resource
@@ -26,21 +25,26 @@ def tool_holds(shop: Shop, schedule: Schedule) -> list[list[Hold]]:
     """Per tool, one hold for each unbroken stretch of runs that need it."""
     holds: list[list[Hold]] = [[] for _ in shop.tools]
     for machine, runs in enumerate(by_machine(shop, schedule)):
-        mounted = shop.tools_for(shop.machines[machine].state)
-        for tool in {tool for run in runs for tool in shop.task_tools[run.task]}:
-            for needs_it, group in groupby(runs, key=lambda run, tool=tool: tool in shop.task_tools[run.task]):
-                stretch = list(group)
-                if needs_it:
-                    carried_in = stretch[0] is runs[0] and tool in mounted
-                    begin = shop.machines[machine].holding_since if carried_in else stretch[0].setup_start
-                    holds[tool].append(Hold(begin, stretch[-1].end, machine, tuple(run.task for run in stretch)))
+        stretches: dict[int, list[Run]] = {}  # per tool, the one that the last run belongs to
+        found: list[tuple[int, float, list[Run]]] = []
+        for before, run in zip([NONE, *(run.task for run in runs)], runs, strict=False):
+            mounted = shop.tools_for(shop.state(machine, before, run.remounts))
+            stretches = {tool: own for tool, own in stretches.items() if tool in mounted}
+            for tool in shop.task_tools[run.task]:
+                if tool not in stretches:
+                    stretches[tool] = []
+                    begin = shop.machines[machine].holding_since if tool in mounted else run.setup_start
+                    found.append((tool, begin, stretches[tool]))
+                stretches[tool].append(run)
+        for tool, begin, stretch in found:
+            holds[tool].append(Hold(begin, stretch[-1].end, machine, tuple(run.task for run in stretch)))
     return [sorted(own) for own in holds]
 
 
 def crew_holds(shop: Shop, schedule: Schedule) -> list[list[Hold]]:
     holds: list[list[Hold]] = [[] for _ in shop.crews]
     for before, run in with_predecessors(shop, schedule):
-        for crew in shop.crews_for(run.machine, before, run.task):
+        for crew in shop.crews_for(run.machine, before, run.task, run.remounts):
             holds[crew].append(Hold(run.setup_start, run.setup_end, run.machine, (run.task,)))
     return [sorted(own) for own in holds]
 

@@ -1,5 +1,6 @@
 """Plans from outside: a saved result, or the sequences that a planner wrote down."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from os import PathLike
@@ -16,11 +17,11 @@ from ..instances.formats.sheets.cells import Names
 from ..instances.model import Record
 from ..instances.numeric.shop import Shop
 from ..instances.strategies import Strategy
-from .checker import coverage_violations, earlier, violations
+from .checker import coverage_violations, violations
 from .occupancy import with_predecessors
 from .plan_sheets import read_plan_sheets
 from .result import Result
-from .schedule import Plan, Run, Sequences, beats, evaluate
+from .schedule import Plan, Run, Sequences, Ties, evaluate, lends_tools
 from .timing import UntimeableError, forbidden_changeover, time_plan
 
 _Entry = Annotated[
@@ -124,8 +125,20 @@ def unknown_names(shop: Shop, entries: Iterable[tuple[str, int, str]]) -> Iterat
 def runs_of(shop: Shop, result: Result) -> list[Run]:
     """The steps that the shop knows, in the order of time. Steps of no length keep the order of the file."""
     tasks, machines = shop.task_index, shop.machine_index
+    remounts: dict[tuple[str, int], tuple[str, ...]] = defaultdict(tuple)
+    for remount in result.remounts:
+        remounts[remount.order, remount.step] += (remount.on,)
     runs = [
-        Run(tasks[s.order, s.step], machines[s.machine], s.setup, s.setup_start, s.setup_end, s.start, s.end)
+        Run(
+            tasks[s.order, s.step],
+            machines[s.machine],
+            s.setup,
+            s.setup_start,
+            s.setup_end,
+            s.start,
+            s.end,
+            remounts.get((s.order, s.step), ()),
+        )
         for s in result.schedule
         if (s.order, s.step) in tasks and s.machine in machines
     ]
@@ -139,7 +152,7 @@ def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
     if not found:
         for name, value in evaluate(shop, schedule).items():
             stated = result.values.get(name)
-            if stated is not None and earlier(1e-6 * value, abs(stated - value)):
+            if stated is not None and shop.earlier(1e-6 * value, abs(stated - value)):
                 found.append(f"The plan states {name} {stated:.10g}, but its schedule has {value:.10g}.")
     return schedule, found
 
@@ -178,5 +191,6 @@ def _best_timing(shop: Shop, sequences: Sequences, origin: Result | None) -> lis
         }
         with suppress(UntimeableError):
             other = time_plan(shop, Plan(sequences, turns))
-            return other if beats(evaluate(shop, other), evaluate(shop, schedule), origin.objective) else schedule
+            is_better = Ties.near(shop, other).beats(evaluate(shop, other), evaluate(shop, schedule), origin.objective)
+            return other if is_better and lends_tools(other) <= lends_tools(schedule) else schedule
     return schedule

@@ -63,6 +63,15 @@ class Change:
     start: float | None
 
 
+@dataclass(frozen=True)
+class Remount:
+    """Before this step, a tool that the step before it on its machine had too comes back from another machine."""
+
+    order: str
+    step: int
+    on: str
+
+
 class Result(BaseModel):
     """A checked schedule, what it is worth, and what is proven about it. docs/format.md describes each field."""
 
@@ -87,6 +96,7 @@ class Result(BaseModel):
     edited_from: dict[Objective, Time | None] | None = None
     violations: list[str] = Field(default=[])
     schedule: list[ScheduledStep] = Field(default=[])
+    remounts: list[Remount] = Field(default=[])
     lots: list[Lot] = Field(default=[])
     changes: list[Change] | None = None
     history: list[Milestone] = Field(default=[])
@@ -111,6 +121,10 @@ class Result(BaseModel):
 
 def steps_of(shop: Shop, schedule: Schedule) -> list[ScheduledStep]:
     return [
-        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.machines[run.machine].id, *run[2:])
+        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.machines[run.machine].id, *run.times)
         for run in sorted(schedule, key=lambda run: run.machine)
     ]
+
+
+def remounts_of(shop: Shop, schedule: Schedule) -> list[Remount]:
+    return [Remount(*shop.tasks[run.task][:2], on) for run in schedule for on in run.remounts]

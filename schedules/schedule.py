@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..instances.model import Objective
+from ..instances.numeric.rounding import NOISE, below, late_by
 from ..instances.numeric.shop import Shop
 
 Values = Mapping[Objective, float]
@@ -21,6 +23,11 @@ class Run(NamedTuple):
     setup_end: float
     start: float
     end: float
+    remounts: tuple[str, ...] = ()  # the attributes whose tools were lent out since the run before, and come back
+
+    @property
+    def times(self) -> tuple[float, float, float, float, float]:
+        return self.setup, self.setup_start, self.setup_end, self.start, self.end
 
 
 # The runs of each machine stand in the order in which they happen.
@@ -33,6 +40,7 @@ class Plan(NamedTuple):
     sequences: Sequences
     priority: Mapping[int, float] | None = None
     not_before: Mapping[int, tuple[float, float]] = {}  # for some tasks, the earliest setup start and start
+    remounts: Mapping[int, tuple[str, ...]] = {}
 
 
 def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
@@ -44,7 +52,13 @@ def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
 
 def plan_of(shop: Shop, schedule: Schedule) -> Plan:
     sequences = [[run.task for run in runs] for runs in by_machine(shop, schedule)]
-    return Plan(sequences, {run.task: run.setup_start for run in schedule})
+    remounts = {run.task: run.remounts for run in schedule if run.remounts}
+    return Plan(sequences, {run.task: run.setup_start for run in schedule}, remounts=remounts)
+
+
+def lends_tools(schedule: Schedule) -> bool:
+    """Whether a tool leaves a machine between two runs that both need it."""
+    return any(run.remounts for run in schedule)
 
 
 def renumbered(schedule: Schedule, numbers: Mapping[int, int] | Sequence[int]) -> list[Run]:
@@ -59,9 +73,7 @@ def part_of(schedule: Schedule, tasks: Sequence[int]) -> list[Run]:
 
 
 def lateness(shop: Shop, run: Run) -> float:
-    """How long after its due date a run ends, or 0. The noise of adding up floats is not lateness."""
-    late = run.end - shop.tasks[run.task].due
-    return late if late > 1e-12 * max(run.end, 1.0) else 0.0
+    return late_by(run.end, shop.tasks[run.task].due)
 
 
 def evaluate(shop: Shop, schedule: Schedule) -> dict[Objective, float]:
@@ -75,20 +87,35 @@ def evaluate(shop: Shop, schedule: Schedule) -> dict[Objective, float]:
     return {name: max(value, shop.floors.get(name, 0.0)) for name, value in values.items()}
 
 
-def tie_margin(value: float) -> float:
-    """Values of an objective that are closer than this are a tie."""
-    return 1e-9 * max(abs(value), 1.0)
+@dataclass(frozen=True)
+class Ties:
+    """Which values of an objective count as equal.
 
+    Lateness is a difference of large times, so its noise goes by those times and not by its own size.
+    """
 
-def beats(values: Values, others: Values | None, ranking: Sequence[Objective]) -> bool:
-    if others is None:
-        return True
-    for name in ranking:
-        if abs(values[name] - others[name]) > tie_margin(others[name]):
-            return values[name] < others[name]
-    return False
+    weighted_ends: float = 0.0  # of the orders that end on or after their due dates
+
+    @classmethod
+    def near(cls, shop: Shop, schedule: Schedule) -> "Ties":
+        tasks = shop.tasks
+        return cls(sum(tasks[run.task].weight * run.end for run in schedule if not below(run.end, tasks[run.task].due)))
+
+    def margin(self, name: Objective, value: float) -> float:
+        return 2 * NOISE * max(abs(value), self.weighted_ends if name == "tardiness" else 0.0)
+
+    def within(self, values: Values, caps: Values) -> bool:
+        return all(values[name] <= cap + self.margin(name, cap) for name, cap in caps.items())
+
+    def beats(self, values: Values, others: Values | None, ranking: Sequence[Objective]) -> bool:
+        if others is None:
+            return True
+        for name in ranking:
+            if abs(values[name] - others[name]) > self.margin(name, others[name]):
+                return values[name] < others[name]
+        return False
 
 
 def meets(bound: float, value: float) -> bool:
-    """Whether a lower bound proves a value optimal."""
-    return bound >= value - max(1e-6 * abs(value), 1e-9)
+    """Whether a lower bound proves a value optimal, as the format defines that."""
+    return bound >= value * (1 - 1e-6)

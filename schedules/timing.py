@@ -1,12 +1,14 @@
 """From sequences to times: everything as early as possible."""
 
+import heapq
 import math
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import pairwise, takewhile
 
 from ..instances.numeric.parts import NONE
+from ..instances.numeric.rounding import below
 from ..instances.numeric.shop import Shop
-from ..instances.numeric.working_time import ROUNDING
 from .schedule import Plan, Run, Sequences
 
 
@@ -32,7 +34,7 @@ def timed_run(
     setup_start = calendar.resume(setup_from) if setup and setup_from != promised_setup else setup_from
     setup_end = calendar.finish(setup_start, setup)
     start = max(setup_end, run_from, shop.tasks[task].release)
-    if start <= promised_start + ROUNDING:
+    if promised and not shop.earlier(promised_start, start):
         start = promised_start
     elif duration:
         start = calendar.resume(start)
@@ -42,18 +44,22 @@ def timed_run(
 
 
 def time_plan(shop: Shop, plan: Plan) -> list[Run]:
-    """Time sequences that hold every task once, on a machine that can run it. Raises UntimeableError."""
+    """Time sequences that hold every task once, on a machine that can run it. Raises UntimeableError.
+
+    A tool stays on a machine whose next task needs it too. Only where that leaves no timing is it lent out.
+    """
     order = precedence_order(shop, plan.sequences)
     if not shop.shares_resources:
         floor = _Floor(shop, plan)
         for task in order:
             floor.set_up(floor.machine_of[task])
         return floor.schedule()
-    try:
-        return _Floor(shop, plan).dispatch(plan.priority)
-    except UntimeableError:
-        # A setup made early can hold the tool that an earlier step of its own order still needs.
-        return _Floor(shop, plan).dispatch({task: rank for rank, task in enumerate(order)})
+    # A setup made early can hold the tool that an earlier step of its own order still needs, but not in this order.
+    by_route = {task: rank for rank, task in enumerate(order)}
+    for lends, priority in ((False, plan.priority), (False, by_route), (True, plan.priority)):
+        with suppress(UntimeableError):
+            return _Floor(shop, plan, lends=lends).dispatch(priority)
+    return _Floor(shop, plan, lends=True).dispatch(by_route)
 
 
 def precedence_order(shop: Shop, sequences: Sequences) -> list[int]:
@@ -76,17 +82,19 @@ def precedence_order(shop: Shop, sequences: Sequences) -> list[int]:
 class _Floor:
     """Hands out machines, tools and crews, one setup at a time."""
 
-    def __init__(self, shop: Shop, plan: Plan) -> None:
+    def __init__(self, shop: Shop, plan: Plan, *, lends: bool = False) -> None:
         sequences = plan.sequences
-        self.shop, self.sequences, self._not_before = shop, sequences, plan.not_before
+        self.shop, self.sequences, self._not_before, self._lends = shop, sequences, plan.not_before, lends
         self.machine_of = {task: machine for machine, sequence in enumerate(sequences) for task in sequence}
         self.runs: dict[int, Run] = {}
+        self._remounts = dict(plan.remounts)
         self._placed = [0] * len(sequences)
         self._set_up: dict[int, tuple[float, float]] = {}  # length and earliest start of setups whose run waits
-        self._copies = [list(tool.free_from) for tool in shop.tools]  # infinite while held
+        self._copies = [list(tool.free_from) for tool in shop.tools]  # when each that no machine holds is free
+        self._holders: list[set[int]] = [set() for _ in shop.tools]
+        self._without_copy: set[tuple[int, int]] = set()  # machine and tool, where it must be needed for no time
         self._members = [list(crew.free_from) for crew in shop.crews]
-        self._held: list[dict[int, int]] = [{} for _ in sequences]  # per machine: tool → copy
-        for machine in range(len(sequences)):
+        for machine in sorted(range(len(sequences)), key=self._may_begin_instantly) if shop.tools else ():
             self._carry_in(machine)
 
     def schedule(self) -> list[Run]:
@@ -94,29 +102,37 @@ class _Floor:
 
     def dispatch(self, priority: Mapping[int, float] | None) -> list[Run]:
         """Serve the waiting machine with the lowest priority, or else the one that can begin first."""
-        waiting = {machine for machine, sequence in enumerate(self.sequences) if sequence}
-        while waiting:
-            if priority is None:
-                machine = min(waiting, key=lambda machine: (self._earliest_setup(machine), machine))
-            else:
-                queue = sorted(waiting, key=lambda machine: (priority[self._next(machine)], machine))
-                machine = next((machine for machine in queue if self._earliest_setup(machine) < math.inf), queue[0])
-            if self._earliest_setup(machine) == math.inf:
-                stuck = ", ".join(self.shop.describe(self._next(machine)) for machine in sorted(waiting))
+
+        def turn(machine: int) -> tuple[float, int]:
+            return self._earliest_setup(machine) if priority is None else priority[self._next(machine)], machine
+
+        queue = sorted(turn(machine) for machine, sequence in enumerate(self.sequences) if sequence)
+        while queue:
+            passed = []
+            while queue and self._earliest_setup(queue[0][1]) == math.inf:
+                passed.append(heapq.heappop(queue)[1])
+            if not queue:
+                stuck = ", ".join(self.shop.describe(self._next(machine)) for machine in sorted(passed))
                 raise UntimeableError(f"No timing was found: {stuck} wait for tools or steps that the others hold up.")
+            machine = heapq.heappop(queue)[1]
             self.set_up(machine)
-            if self._next(machine) == NONE:
-                waiting.remove(machine)
+            for waiting in passed + [machine] * (self._next(machine) != NONE):
+                heapq.heappush(queue, turn(waiting))
+            if priority is None:
+                queue = sorted(turn(waiting) for _, waiting in queue)
         return self.schedule()
 
     def set_up(self, machine: int) -> None:
         shop, before, task = self.shop, self._last(machine), self._next(machine)
-        setup, setup_from = shop.setup(machine, before, task), self._earliest_setup(machine)
+        remounts = self._remounts.get(task, ())
+        setup, setup_from = shop.setup(machine, before, task, remounts), self._earliest_setup(machine)
         if setup == math.inf:
             raise UntimeableError(forbidden_changeover(shop, machine, before, task))
         for tool in self._tools_to_fetch(machine):
+            if not self._copies[tool]:
+                self._take_off(min(self._holders[tool], key=self._free), tool)
             self._hold(machine, tool, min(self._copies[tool]))
-        for crew in shop.crews_for(machine, before, task):
+        for crew in shop.crews_for(machine, before, task, remounts):
             members = self._members[crew]
             members[members.index(min(members))] = shop.machines[machine].calendar.finish(setup_from, setup)
         self._placed[machine] += 1
@@ -127,42 +143,91 @@ class _Floor:
             task = shop.tasks[task].following
 
     def _run(self, task: int) -> None:
-        machine, previous = self.machine_of[task], self.shop.tasks[task].previous
+        shop, machine, previous = self.shop, self.machine_of[task], self.shop.tasks[task].previous
         arrival = 0.0 if previous == NONE else self.runs[previous].end
-        self.runs[task] = timed_run(
-            self.shop, task, machine, *self._set_up.pop(task), arrival, self._not_before.get(task)
+        run = timed_run(shop, task, machine, *self._set_up.pop(task), arrival, self._not_before.get(task))
+        self.runs[task] = run._replace(remounts=self._remounts[task]) if task in self._remounts else run
+        if task in shop.deadlines and shop.earlier(shop.deadlines[task], run.end):
+            raise UntimeableError(f"{shop.describe(task)} is frozen, and would be held up.")
+        for tool in shop.task_tools[task]:
+            keeps = self._keeps(machine, tool)
+            if (machine, tool) in self._without_copy:
+                if below(shop.machines[machine].holding_since, run.end):
+                    raise UntimeableError(f"Other machines hold every copy of {shop.tools[tool].label}.")
+                self._without_copy -= set() if keeps else {(machine, tool)}
+            elif not keeps:
+                self._holders[tool].remove(machine)
+                self._copies[tool].append(run.end)
+
+    def _keeps(self, machine: int, tool: int) -> bool:
+        """Whether the machine's next task goes on with a tool that it has."""
+        task, shop = self._next(machine), self.shop
+        return (
+            task != NONE and tool in shop.task_tools[task] and shop.tools[tool].on not in self._remounts.get(task, ())
         )
-        following = self._next(machine)
-        for tool in list(self._held[machine]):
-            if following == NONE or tool not in self.shop.task_tools[following]:
-                self._copies[tool][self._held[machine].pop(tool)] = self.runs[task].end
+
+    def _free(self, machine: int) -> float:
+        """When the machine has ended what it was last set up for; infinite while that run waits."""
+        before = self._last(machine)
+        if before == NONE:
+            return self.shop.machines[machine].holding_since
+        return self.runs[before].end if before in self.runs else math.inf
 
     def _earliest_setup(self, machine: int) -> float:
-        before = self._last(machine)
-        if before != NONE and before not in self.runs:
-            return math.inf
-        free = self.shop.machines[machine].ready if before == NONE else self.runs[before].end
-        copies = [self._copies[tool] for tool in self._tools_to_fetch(machine)]
-        members = [self._members[crew] for crew in self.shop.crews_for(machine, before, self._next(machine))]
-        return max([free, *map(min, copies + members), self._not_before.get(self._next(machine), (0.0,))[0]])
+        shop, task = self.shop, self._next(machine)
+        time = max(self._free(machine), shop.machines[machine].ready, self._not_before.get(task, (0.0,))[0])
+        if not shop.shares_resources:
+            return time
+        for tool in self._tools_to_fetch(machine):
+            free = self._copies[tool] or map(self._free, self._holders[tool] if self._lends else ())
+            time = max(time, min(free, default=math.inf))
+        for crew in shop.crews_for(machine, self._last(machine), task, self._remounts.get(task, ())):
+            time = max(time, min(self._members[crew]))
+        return time
 
-    def _tools_to_fetch(self, machine: int) -> Iterator[int]:
-        return (tool for tool in self.shop.task_tools[self._next(machine)] if tool not in self._held[machine])
+    def _tools_to_fetch(self, machine: int) -> list[int]:
+        return [
+            tool
+            for tool in self.shop.task_tools[self._next(machine)]
+            if machine not in self._holders[tool] and (machine, tool) not in self._without_copy
+        ]
+
+    def _may_begin_instantly(self, machine: int) -> int:
+        """How likely it is that the machine's first tools are held for no time. Such machines get copies last."""
+        shop, own = self.shop, self.shop.machines[machine]
+        mounted = set(shop.tools_for(own.state))
+        stretch = list(takewhile(lambda task: mounted & set(shop.task_tools[task]), self.sequences[machine]))
+        for before, task in pairwise([NONE, *stretch]):
+            takes_time = shop.tasks[task].durations[machine] or shop.setup(machine, before, task)
+            if takes_time or max(own.ready, shop.tasks[task].release) > own.holding_since:
+                return 0
+        return 1 if any(shop.tasks[task].previous != NONE for task in stretch) else 2
 
     def _carry_in(self, machine: int) -> None:
         """A first task that continues the machine's initial state has held its tools all along."""
-        first, since = self._next(machine), self.shop.machines[machine].holding_since
+        since = self.shop.machines[machine].holding_since
         for tool in self.shop.tools_for(self.shop.machines[machine].state):
-            if first != NONE and tool in self.shop.task_tools[first]:
-                free = [time for time in self._copies[tool] if time <= since]
-                if not free:
-                    label, name = self.shop.tools[tool].label, self.shop.machines[machine].id
-                    raise UntimeableError(f"{name} carries on with {label}, but other machines hold every copy.")
+            if not self._keeps(machine, tool):
+                continue
+            if free := [time for time in self._copies[tool] if not self.shop.earlier(since, time)]:
                 self._hold(machine, tool, max(free))
+            elif self._lends:
+                self._needs_remount(machine, tool)
+            else:
+                self._without_copy.add((machine, tool))
 
     def _hold(self, machine: int, tool: int, free_from: float) -> None:
-        copy = self._held[machine][tool] = self._copies[tool].index(free_from)
-        self._copies[tool][copy] = math.inf
+        self._copies[tool].remove(free_from)
+        self._holders[tool].add(machine)
+
+    def _take_off(self, machine: int, tool: int) -> None:
+        self._holders[tool].remove(machine)
+        self._copies[tool].append(self._free(machine))
+        self._needs_remount(machine, tool)
+
+    def _needs_remount(self, machine: int, tool: int) -> None:
+        task = self._next(machine)
+        self._remounts[task] = (*self._remounts.get(task, ()), self.shop.tools[tool].on)
 
     def _last(self, machine: int) -> int:
         return self.sequences[machine][self._placed[machine] - 1] if self._placed[machine] else NONE

@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,13 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 def pytest_configure(config):
     # Random instances often hold a rule that no product meets.
     config.addinivalue_line("filterwarnings", "ignore::changeover.InputWarning")
+    config.addinivalue_line("filterwarnings", "error::changeover.schedules.solving.scoreboard.ProofWarning")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_works():
+    """A shell starts a background job with SIGINT ignored, and its children inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

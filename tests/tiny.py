@@ -1,10 +1,6 @@
-"""Random tiny instances, and their optima by trying everything.
+"""Random tiny instances, as JSON documents."""
 
-The brute force reads the JSON document and uses no code of the product.
-"""
-
-import math
-from itertools import permutations
+import json
 
 from hypothesis import strategies as st
 
@@ -18,7 +14,7 @@ def documents(draw, routes=True, resources=False, calendars=False, most_steps=5)
     machines = [f"M{number}" for number in range(1, draw(st.integers(2 if resources else 1, 3)) + 1)]
     some_machines = st.lists(st.sampled_from(machines), min_size=1, unique=True)
     attributes = st.fixed_dictionaries({"mould": st.sampled_from("AB")}, optional={"colour": st.sampled_from("xyz")})
-    times = st.sampled_from(TIMES if resources else [*TIMES, 0])  # a tool held for no time at all is no real case
+    times = st.sampled_from([*TIMES, 0])
     step = st.fixed_dictionaries(
         {"unit_time": some_machines.flatmap(lambda own: st.fixed_dictionaries(dict.fromkeys(own, times)))},
         optional={"attributes": attributes},
@@ -81,144 +77,53 @@ def _rules(draw, some_machines, orders):
     return rules
 
 
-def optimum(document):
-    """The best values in the document's ranking, or None if there is no schedule."""
-    shop = _Shop(document)
-    outcomes = (values for sequences in shop.all_sequences() for values in shop.all_timings(sequences))
-    ranked = [[values[name] for name in document["objective"]] for values in outcomes]
-    return min(ranked, key=lambda values: [round(value, 7) for value in values], default=None)
+def _numbers(document):
+    """Each time and each weight, as its container, its key there, and which of the two it is."""
+    lists = [period for machine in document["machines"] for period in machine.get("down", [])]
+    for rule in document["setups"]:
+        lists += [*rule.get("matrix", []), *([rule["initial"]] if isinstance(rule.get("initial"), list) else [])]
+    places = [(own, index) for own in lists for index in range(len(own))]
+    places += [
+        (step["unit_time"], name) for p in document["products"] for step in p["steps"] for name in step["unit_time"]
+    ]
+    for owner in (*document["machines"], *document["setups"], *document["orders"]):
+        places += [(owner, key) for key in ("available_from", "time", "initial", "release", "due") if key in owner]
+    times = [(owner, key, "time") for owner, key in places if isinstance(owner[key], int | float)]
+    return times + [(order, "weight", "weight") for order in document["orders"]]
 
 
-class _Shop:
-    def __init__(self, document):
-        self.document = document
-        self.machines = {machine["id"]: machine for machine in document["machines"]}
-        self.products = {product["id"]: product for product in document["products"]}
-        self.steps = [(o, n) for o in document["orders"] for n in range(len(self.products[o["product"]]["steps"]))]
+@st.composite
+def rescaled(draw, documents):
+    """The same instances in other units of time and of weight."""
+    document = json.loads(json.dumps(draw(documents)))
+    factors = {
+        "time": draw(st.sampled_from([1e-7, 1e-3, 60, 1e5, 1e8])),
+        "weight": draw(st.sampled_from([1, 1e-7, 1e9])),
+    }
+    for owner, key, kind in _numbers(document):
+        owner[key] = (owner.get(key, 1) if kind == "weight" else owner[key]) * factors[kind]
+    return document
 
-    def step(self, task):
-        order, number = self.steps[task]
-        return self.products[order["product"]]["steps"][number]
 
-    def attributes(self, product, number, order=None):
-        own = self.products[product]
-        return {**own["attributes"], **own["steps"][number].get("attributes", {}), "product": product, "order": order}
+@st.composite
+def mixed(draw, documents):
+    """Instances with a few numbers far from all the others, and perhaps with all orders far in the future."""
+    document = json.loads(json.dumps(draw(documents)))
+    far = st.sampled_from([1e9, 1e-7, 1e8, 1e7, 1e6, 1e5, 1e4, 1e-3, 1e-4, 1e-5, 1e-6])
+    for owner, key, _ in draw(st.lists(st.sampled_from(_numbers(document)), min_size=1, max_size=3)):
+        owner[key] = draw(far)
+    for machine in document["machines"]:
+        machine["down"] = [sorted(period) for period in machine.get("down", [])]
+    if delay := draw(st.sampled_from([0, 0, 0, 1e4 + 0.3, 1e7 + 0.3])):
+        for order in document["orders"]:
+            order["release"], order["due"] = order.get("release", 0) + delay, order["due"] and order["due"] + delay
+    return document
 
-    def state(self, machine, task):
-        if task is not None:
-            order, number = self.steps[task]
-            return self.attributes(order["product"], number, order["id"])
-        product = self.machines[machine].get("initial_product")
-        return product and self.attributes(product, 0)
 
-    def costs(self, machine, before, after):
-        old, new, costs = self.state(machine, before), self.state(machine, after), {}
-        for rule in self.document["setups"]:
-            on = rule["on"]
-            if machine not in rule.get("machines", [machine]):
-                continue
-            if "time" in rule:
-                cost = rule.get("initial", 0) if not old else rule["time"] * (old.get(on) != new.get(on))
-            elif new.get(on) not in rule["values"] or (old and old.get(on) not in rule["values"]):
-                cost = 0
-            else:
-                row = rule["matrix"][rule["values"].index(old[on])] if old else rule.get("initial", [0] * 3)
-                cost = row[rule["values"].index(new[on])]
-            costs[on] = math.inf if cost is None else cost
-        return costs
-
-    def finish(self, machine, time, length):
-        """When the work begins and ends."""
-        if not length:
-            return time, time
-        begin = None
-        for closing, opening in [*sorted(self.machines[machine].get("down", [])), [math.inf, math.inf]]:
-            if closing > time + 1e-9:
-                begin = time if begin is None else begin
-                if time + length <= closing + 1e-9:
-                    return begin, time + length
-                length -= closing - time
-            time = max(time, opening)
-
-    def all_sequences(self, task=0, sequences=None):
-        sequences = sequences or dict.fromkeys(self.machines, ())
-        if task == len(self.steps):
-            yield sequences
-            return
-        for machine in self.step(task)["unit_time"]:
-            own = sequences[machine]
-            for place in range(len(own) + 1):
-                yield from self.all_sequences(task + 1, sequences | {machine: (*own[:place], task, *own[place:])})
-
-    def all_timings(self, sequences):
-        """Where resources are shared, every order in which the setups can claim them is tried."""
-        places = {t: (m, own[i - 1] if i else None) for m, own in sequences.items() for i, t in enumerate(own)}
-        shares = self.document.get("tools") or self.document.get("crews")
-        machines = [places[task][0] for task in sorted(places)]
-        for turns in set(permutations(machines)) if shares else [machines]:
-            queues = {machine: iter(own) for machine, own in sequences.items()}
-            if values := self.timed(places, [next(queues[machine]) for machine in turns]):
-                yield values
-
-    def timed(self, places, turns):
-        """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
-        costs = {task: self.costs(*place, task) for task, place in places.items()}
-        combine = sum if self.document["setup_combine"] == "sum" else max
-        setups = {task: combine([0, *own.values()]) for task, own in costs.items()}
-        if math.inf in setups.values():
-            return None
-        times, depths = dict.fromkeys(places, (0, 0)), dict.fromkeys(places, 0)  # the ends of the setup and the run
-        for _ in range(2 * len(places) + 2):
-            old = dict(times), dict(depths)
-            for turn, task in enumerate(turns):
-                (machine, before), (order, number) = places[task], self.steps[task]
-                free = self.machines[machine].get("available_from", 0) if before is None else times[before][1]
-                waits = self.waits(task, turns[:turn], places, costs, times)
-                if waits is None:
-                    return None
-                set_up = self.finish(machine, max([free, *waits]), setups[task])[1]
-                start = max(set_up, order.get("release", 0), times[task - 1][1] if number else 0)
-                times[task] = set_up, self.finish(machine, start, self.duration(task, machine))[1]
-                depths[task] = 1 + max(depths.get(before, 0), depths[task - 1] if number else 0)
-            if (times, depths) == old:
-                return self.values(places, setups, times)
-        return None
-
-    def waits(self, task, earlier, places, costs, times):
-        """Per resource, when enough of the earlier claims have ended. None if too many hold it from the outset."""
-        waits = []
-        for crew in self.document.get("crews", []):
-            if costs[task].get(crew["on"]):
-                ends = sorted(times[other][0] for other in earlier if costs[other].get(crew["on"]))
-                waits += ends[-crew["size"] :][:1] if len(ends) >= crew["size"] else []
-        for tool in self.document.get("tools", []):
-
-            def needs(machine, other, tool=tool):
-                return (self.state(machine, other) or {}).get(tool["on"]) == tool["value"]
-
-            following = {place[1]: other for other, place in places.items()}
-            carried = [t for t, (m, before) in places.items() if before is None and needs(m, t) and needs(m, None)]
-            if len(carried) > tool["copies"]:
-                return None
-            if not needs(places[task][0], task) or needs(*places[task]):
-                continue
-            ends = []
-            for other in carried + [t for t in earlier if needs(places[t][0], t) and not needs(*places[t])]:
-                while other in following and needs(places[other][0], following[other]):
-                    other = following[other]
-                ends.append(times[other][1])
-            waits += sorted(ends)[-tool["copies"] :][:1] if len(ends) >= tool["copies"] else []
-        return waits
-
-    def duration(self, task, machine):
-        return self.step(task)["unit_time"][machine] * self.steps[task][0].get("quantity", 1)
-
-    def values(self, places, setups, times):
-        ends = {self.steps[task][0]["id"]: times[task][1] for task in sorted(places)}
-        orders = [order for order in self.document["orders"] if order["due"] is not None]
-        return {
-            "tardiness": sum(order.get("weight", 1) * max(ends[order["id"]] - order["due"], 0) for order in orders),
-            "production-time": sum(setups.values()) + sum(self.duration(t, place[0]) for t, place in places.items()),
-            "makespan": max(ends.values()),
-            "setup-time": sum(setups.values()),
-        }
+def may_forbid(document):
+    return any(
+        None in row
+        for rule in document["setups"]
+        for row in (*rule.get("matrix", []), rule.get("initial", []))
+        if isinstance(row, list)
+    )

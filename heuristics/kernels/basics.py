@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
+from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import inlined
 from .layout import Graph, Lines, Record, Tables
-
-ROUNDING = 1e-7  # as in the calendars that the checker uses
 
 
 @inlined
@@ -81,7 +80,7 @@ def improves_on_best(state: Lines | Graph) -> bool:
     for index in state.tables.ranking:
         floor = state.tables.floors[index]
         value, best = max(state.values[index], floor), state.best_values[index]
-        if abs(value - best) > 1e-9 * max(value, 1.0):
+        if abs(value - best) > 2 * NOISE * value + state.tables.ties[index]:
             if value > best:
                 return False
             for other in range(len(state.values)):

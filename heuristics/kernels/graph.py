@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import called, inlined
 from .basics import energy, improves_on_best, setup_index, setup_time
 from .graph_floor import carry_in, copy_for, member_for, work
@@ -68,9 +69,9 @@ def _rewind(state: Graph, first: int) -> None:
 
 
 @inlined
-def _claim(state: Graph, position: int, timeline: Record, setup_at: int, keep: bool) -> tuple[float, float, int]:
-    """Take the tools and crews for a setup. Returns when it may begin, when it ends, and the tools not to be had."""
-    option, begin, missing = state.draft[position], timeline.free, 0
+def _claim(state: Graph, position: int, timeline: Record, setup_at: int, keep: bool) -> tuple[float, float]:
+    """Take the tools and crews for a setup, as far as they can be had. Returns when it may begin, and when it ends."""
+    option, begin = state.draft[position], timeline.free
     tools = state.resources.tools_of.shape[1]
     for column in range(tools):
         tool = state.resources.tools_of[option, column]
@@ -78,7 +79,6 @@ def _claim(state: Graph, position: int, timeline: Record, setup_at: int, keep: b
         if copy != NONE:
             begin = max(begin, state.units[copy].free)
             state.units[copy].holder, state.units[copy].free = option, math.inf
-        missing += tool != NONE and copy == NONE
         if keep:
             state.units_taken[position, column] = copy
     crews = state.units_taken.shape[1] - tools
@@ -93,36 +93,41 @@ def _claim(state: Graph, position: int, timeline: Record, setup_at: int, keep: b
             state.units[member].free = setup_end
         if keep:
             state.units_taken[position, tools + crew] = member
-    return begin, setup_end, missing
+    return begin, setup_end
 
 
 @inlined
-def _run(state: Graph, index: int, setup_end: float) -> float:
-    """Time the run of an option whose setup and previous step are timed, and return its weighted tardiness."""
+def _run(state: Graph, index: int, setup_end: float) -> tuple[float, int]:
+    """Time the run of an option whose setup and previous step are timed. Returns its tardiness and its faults."""
     option = state.tables.options[index]
     timeline = state.timelines[option.machine]
     start = max(setup_end, option.release, state.timings[option.previous].end)
     end = timeline.free = state.timings[option.task].end = work(state, timeline, start, option.duration)
+    faults = int(end > option.deadline)
     for column in range(state.resources.tools_of.shape[1]):
         tool = state.resources.tools_of[index, column]
         if tool != NONE:
+            # A tool that is needed for no time, at the outset, needs no copy.
+            is_missing = end > state.tables.machines[option.machine].holding_since
             for copy in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
                 if state.units[copy].holder == index:
-                    state.units[copy].free = end
-    return option.weight * max(end - option.due, 0.0)
+                    state.units[copy].free, is_missing = end, False
+            faults += is_missing
+    return option.weight * max(end - option.due, 0.0), faults
 
 
 @inlined
-def _run_when_ready(state: Graph, index: int, setup_end: float) -> float:
+def _run_when_ready(state: Graph, index: int, setup_end: float) -> tuple[float, int]:
     """A setup may claim its crew before the previous step's does. Its run then waits until that step is timed."""
-    option, late = state.tables.options[index], 0.0
+    option, late, faults = state.tables.options[index], 0.0, 0
     state.timings[option.task].option_set_up, state.timings[option.task].setup_end = index, setup_end
     state.timelines[option.machine].free = math.inf
     task = option.task if state.timings[option.previous].end < math.inf else NONE
     while task != NONE and state.timings[task].option_set_up != NONE:
-        late += _run(state, state.timings[task].option_set_up, state.timings[task].setup_end)
+        own_late, own_faults = _run(state, state.timings[task].option_set_up, state.timings[task].setup_end)
+        late, faults = late + own_late, faults + own_faults
         task = state.tables.tasks[task].following
-    return late
+    return late, faults
 
 
 @inlined
@@ -157,16 +162,18 @@ def _time_draft(state: Graph, first: int, stop: int, limit: float, keep: bool) -
         if status.shares:
             if timeline.free == math.inf:
                 return math.inf, position
-            claim, setup_end, missing = _claim(state, position, timeline, setup_at, keep)
-            faults += missing
-            if faults > known_faults and limit < math.inf:
-                return math.inf, position
+            claim, setup_end = _claim(state, position, timeline, setup_at, keep)
         else:
             setup_end = work(state, timeline, timeline.free, tables.setups[setup_at])
             claim = 0.0
         timeline.last = index
-        late += _run_when_ready(state, index, setup_end) if status.retimes_all else _run(state, index, setup_end)
-        run, setup = run + option.duration, setup + tables.setups[setup_at]
+        own_late, own_faults = (
+            _run_when_ready(state, index, setup_end) if status.retimes_all else _run(state, index, setup_end)
+        )
+        late, run, setup = late + own_late, run + option.duration, setup + tables.setups[setup_at]
+        faults += own_faults
+        if faults > known_faults and limit < math.inf:
+            return math.inf, position + 1
         if keep:
             entry.option, entry.setup_end, entry.end = index, setup_end, timeline.free
             entry.claim = claim if status.shares else timeline.free - option.duration
@@ -221,7 +228,7 @@ def _sort_by_time(state: Graph) -> None:
     for position in range(1, len(state.draft)):
         option, claim = state.draft[position], state.entries[position].claim
         task, place = state.tables.options[option], position
-        while place and state.entries[place - 1].claim > claim + 1e-6:
+        while place and state.entries[place - 1].claim > claim * (1 + NOISE):
             passed = state.tables.options[state.draft[place - 1]]
             if passed.machine == task.machine or passed.task == task.previous:
                 break
@@ -247,7 +254,7 @@ def _find_critical_tasks(state: Graph) -> None:
             later = state.entries[state.timings[following].position]
             entry.tail = max(entry.tail, tables.options[later.option].duration + later.tail)
         timeline.free, timeline.last = option.duration + entry.tail, entry.option
-        if entry.end + entry.tail >= state.values[MAKESPAN] * (1 - 1e-9):
+        if entry.end + entry.tail >= state.values[MAKESPAN] * (1 - 2 * NOISE):
             state.critical[status.critical_count] = option.task
             status.critical_count += 1
 

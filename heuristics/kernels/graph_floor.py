@@ -2,8 +2,9 @@
 
 import math
 
+from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import inlined
-from .basics import ROUNDING
+from .basics import setup_time
 from .layout import NONE, Graph, Record
 
 
@@ -11,7 +12,7 @@ from .layout import NONE, Graph, Record
 def resume(state: Graph, timeline: Record, time: float) -> float:
     """The first open moment from `time` on. A timeline only ever moves on, in time and in the calendar."""
     closed = state.tables.closed
-    while closed[timeline.closed].begin - ROUNDING <= time:
+    while closed[timeline.closed].begin * (1 - NOISE) <= time:
         time = max(time, closed[timeline.closed].end)
         timeline.closed += 1
     return time
@@ -24,7 +25,7 @@ def work(state: Graph, timeline: Record, time: float, length: float) -> float:
         return time + length
     closed = state.tables.closed
     time = resume(state, timeline, time) + length
-    while closed[timeline.closed].begin + ROUNDING < time:
+    while closed[timeline.closed].begin * (1 + NOISE) < time:
         time += closed[timeline.closed].end - closed[timeline.closed].begin
         timeline.closed += 1
     return time
@@ -81,18 +82,42 @@ def member_for(state: Graph, crew: int) -> int:
 
 
 @inlined
+def _likely_instant(state: Graph, number: int, tool: int) -> int:
+    """From 0 to 2: how likely it is that the machine holds a tool of its initial state for no time."""
+    machine = state.tables.machines[number]
+    before, likely = machine.initial, 2
+    for index in state.draft:
+        option = state.tables.options[index]
+        if option.machine == number:
+            if not _needs(state, index, tool):
+                break
+            waits = max(option.release, machine.ready) > machine.holding_since
+            if waits or option.duration or setup_time(state.tables, before, index):
+                return 0
+            before, likely = index, likely if option.previous == NONE else 1
+    return likely
+
+
+@inlined
 def carry_in(state: Graph) -> None:
     """Give a copy to each machine whose first task continues with a tool of its initial state."""
-    for number in range(len(state.tables.machines)):
-        machine = state.tables.machines[number]
-        for index in range(state.resources.tools_of.shape[1]):
-            tool, chosen = state.resources.tools_of[machine.initial, index], NONE
-            if tool == NONE or not _next_needs(state, number, 0, tool):
-                continue
-            for copy in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
-                unit = state.units[copy]
-                is_free = unit.holder == NONE and unit.free <= machine.holding_since
-                if is_free and (chosen == NONE or unit.free > state.units[chosen].free):
-                    chosen = copy
-            if chosen != NONE:
-                state.units[chosen].holder = machine.initial
+    for turn in range(3 if state.status.has_instant_tasks else 1):
+        for number in range(len(state.tables.machines)):
+            machine = state.tables.machines[number]
+            for tool in state.resources.tools_of[machine.initial]:
+                if tool == NONE or not _next_needs(state, number, 0, tool):
+                    continue
+                if not state.status.has_instant_tasks or _likely_instant(state, number, tool) == turn:
+                    _keep_mounted(state, machine, tool)
+
+
+@inlined
+def _keep_mounted(state: Graph, machine: Record, tool: int) -> None:
+    chosen = NONE
+    for copy in range(state.resources.first_unit[tool], state.resources.first_unit[tool + 1]):
+        unit = state.units[copy]
+        is_free = unit.holder == NONE and unit.free <= machine.holding_since * (1 + NOISE)
+        if is_free and (chosen == NONE or unit.free > state.units[chosen].free):
+            chosen = copy
+    if chosen != NONE:
+        state.units[chosen].holder = machine.initial

@@ -7,7 +7,8 @@ import numpy as np
 Array = Any  # mostly structured, and a type checker cannot know the fields
 Record = Any  # one element of a structured array; compiled code reads its fields as attributes
 
-# Positions in a vector of values. Faults are forbidden changeovers and tools that cannot be had; they rank first.
+# Positions in a vector of values.
+# Faults rank first: forbidden changeovers, tools not to be had, and missed deadlines.
 FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP = range(5)
 NONE = -1
 LONGEST_BLOCK = 24
@@ -21,7 +22,7 @@ def _record(floats: str, integers: str = "", **others: Any) -> np.dtype:
 # One task on one machine. Each machine has two more: its initial state, and its being idle at the end.
 # The setup between two options is at `before.row + after.column`, in the layer that their keys pick.
 OPTION = _record(
-    "duration release due weight",
+    "duration release due weight deadline",
     "task machine previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
 )
@@ -37,7 +38,8 @@ CONTROL = _record(
     " compound_share"  # of the other moves that cut a line in three, or take whole routes along
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end",
-    "needs_times waits has_calendars mover partner",  # the tasks that lead the proposed move; the partner may be NONE
+    "needs_times waits has_calendars has_deadlines"
+    " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
     random=np.uint64,
 )
 
@@ -53,6 +55,7 @@ class Tables(NamedTuple):
     closed: Array  # per machine in order, ending with one that never comes
     ranking: Array
     floors: Array  # per value; anything lower counts as this
+    ties: Array  # per value, a difference that is noise
 
 
 # In `lines`, a machine's slots hold its initial option, its tasks, and its idle option. Times are working time.
@@ -86,7 +89,7 @@ RELOCATION = _record("", "task option place")
 TIMING = _record("setup_end end", "position moved option_set_up")
 TIMELINE = _record("free", "last closed")  # a machine while the list is being timed
 UNIT = _record("free free_from", "holder")  # one copy of a tool, or one member of a crew
-GRAPH = _record("setup_swing", "shares retimes_all has_routes first_crew critical_count commits")
+GRAPH = _record("setup_swing", "shares retimes_all has_routes has_instant_tasks first_crew critical_count commits")
 
 
 class Resources(NamedTuple):

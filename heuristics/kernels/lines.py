@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import called, inlined
-from .basics import ROUNDING, energy, improves_on_best, setup_time
+from .basics import energy, improves_on_best, setup_time
 from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Record, Tables
 
 
@@ -23,7 +24,7 @@ def clock_time(tables: Tables, machine: int, work: float) -> float:
     low, high = tables.machines[machine].first_closed, tables.machines[machine].last_closed
     while low < high:
         middle = (low + high) >> 1
-        if tables.closed[middle].work < work - ROUNDING:
+        if tables.closed[middle].work + NOISE * tables.closed[middle].begin < work:
             low = middle + 1
         else:
             high = middle
@@ -50,6 +51,8 @@ def step(state: Lines, walk: Walk, index: int) -> Walk:
     setup = setup_time(state.tables, walk.last, index)
     end = max(walk.end + setup, option.release) + option.duration
     late = walk.late + tardiness(state, option, end)
+    if state.control.has_deadlines and end > option.deadline:
+        setup += state.control.forbidden
     return Walk(index, end, walk.run + option.duration, walk.setup + setup, late)
 
 
@@ -66,11 +69,16 @@ def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Wa
     stays_linear = shift <= head.slack and (shift >= 0 or late_weight == 0) and not state.control.waits
     if exact and not stays_linear:
         late = 0.0
+        setup = 0.0 if state.control.has_deadlines else setup
         for slot in range(first + 1, stop):
             option = state.tables.options[state.slots[slot].option]
             end = max(end + state.slots[slot].setup, option.release) + option.duration
             late += tardiness(state, option, end)
+            if state.control.has_deadlines:
+                setup += state.slots[slot].setup + state.control.forbidden * (end > option.deadline)
     else:
+        if state.control.has_deadlines:
+            setup %= state.control.forbidden  # the move may mend missed ones
         if shift > 0 and state.control.waits:
             shift = max(shift - (tail.end - head.end - run - setup), 0.0)  # idle time absorbs some of the delay
         end = tail.end + shift

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import entry, inlined
 from .basics import below, tolerance
 from .interface import commit, price
@@ -13,7 +14,6 @@ from .lines import finish, task_in, walk_guests, walk_own, walk_up_to
 
 _DRAWS = 20  # section 5.2.2.1
 _MOST_TRIES = 50
-NOISE = 1e-7
 
 
 class Best(NamedTuple):
@@ -109,12 +109,13 @@ def anneal_stage(
         if change >= temperature * tolerance(state.control):
             continue
         commit(state)
-        if not values[FAULTS] and values[TARDINESS] <= allowed and values[objective] < record.values[objective] - NOISE:
+        is_better = values[objective] * (1 + 2 * NOISE) + state.tables.ties[objective] < record.values[objective]
+        if is_better and not values[FAULTS] and values[TARDINESS] <= allowed:
             for slot in range(len(state.slots)):
                 record.options[slot] = state.slots[slot].option
             for index in range(len(values)):
                 record.values[index] = values[index]
             record.iteration[0] = iteration + 1
-            if objective == TARDINESS and values[TARDINESS] < NOISE:
+            if objective == TARDINESS and values[TARDINESS] == 0:
                 return iteration + 1
     return iterations

@@ -3,6 +3,8 @@
 import codecs
 import os
 import secrets
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -90,16 +92,36 @@ def make_folder(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a draft path beside `path`, which takes its place once the block has finished."""
-    draft = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    """Yield a draft path, which takes the place of `path` once the block has finished. Links and modes stay."""
+    target = Path(os.path.realpath(path))
+    is_device = target.exists() and not (target.is_file() or target.is_dir())
+    draft = Path(tempfile.gettempdir() if is_device else target.parent, f".{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
+        if target.is_file():
+            draft.touch(0o600)  # until it has the old file's mode, which may be private
         yield draft
-        draft.replace(path)
+        if is_device:
+            target.write_bytes(draft.read_bytes())
+        else:
+            _move_over(draft, target)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", str(path)) from None
+        # Windows refuses to replace a file that Excel has open.
+        hint = "; if it is open in another program, close it" * (isinstance(error, PermissionError) and target.exists())
+        raise InputError(f"cannot be written: {error.strerror}{hint}", str(path)) from None
     finally:
         with suppress(OSError):
-            draft.unlink()
+            draft.chmod(0o700)  # Windows removes no file that is read-only
+        with suppress(OSError):
+            shutil.rmtree(draft) if draft.is_dir() else draft.unlink()
+
+
+def _move_over(draft: Path, target: Path) -> None:
+    if draft.is_file():
+        with draft.open("r+b") as file:  # Windows syncs only what is open for writing
+            os.fsync(file.fileno())
+    with suppress(OSError):  # there is no old file, or its disk knows no modes
+        shutil.copymode(target, draft)
+    draft.replace(target)
 
 
 def write_bytes(path: Path, data: bytes) -> None:

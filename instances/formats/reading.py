@@ -3,11 +3,12 @@
 import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
-from ..clock import Clock
+from ..clock import Clock, as_text
 from ..errors import InputError, blaming, chosen, suggestion, warn
 from ..instance import Instance
 from ..validation import doubts
@@ -61,7 +62,7 @@ def read(
     source: str | PathLike[str],
     *,
     orders: str | PathLike[str] | None = None,
-    plan_start: str | None = None,
+    plan_start: str | date | None = None,
     columns: Mapping[str, str] | None = None,
     decimal: Decimal | None = None,
     date_order: DateOrder | None = None,
@@ -74,8 +75,9 @@ def read(
     for name, value, known in (("decimal mark", decimal, Decimal), ("date order", date_order, DateOrder)):
         if value is not None:
             chosen(name, value, get_args(known))
+    start: str | None = as_text(plan_start)
     try:
-        Clock.starting(plan_start, "min")
+        Clock.starting(start, "min")
     except ValueError as error:
         raise InputError(f"the plan's start: {error}") from None
     path = locate(source)
@@ -83,12 +85,10 @@ def read(
         data = b"" if path.is_dir() else read_bytes(path)
         if path.is_dir() or is_workbook(data) or path.suffix.lower() in (".xlsx", ".csv"):
             reader = PlantReader(file_grids(path, encoding), Context(str(path), decimal, date_order), path.stem)
-            instance = reader.read(plan_start, (columns or {}) if orders is None else None)
+            instance = reader.read(start, (columns or {}) if orders is None else None)
         else:
             document = {"name": path.stem} | _parsed(decode(data, path, encoding), path)
-            document |= ({} if plan_start is None else {"start": plan_start}) | (
-                {} if orders is None else {"orders": []}
-            )
+            document |= ({} if start is None else {"start": start}) | ({} if orders is None else {"orders": []})
             instance = Instance.model_validate(document)
     if orders is not None:
         with blaming(orders):

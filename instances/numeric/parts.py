@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from .setup_rules import Attributes, Rule
+import numpy as np
+
+from .setup_rules import Attributes, Rule, State
 from .working_time import Calendar
 
 NONE = -1
@@ -23,10 +25,23 @@ class Task(NamedTuple):
 class Machine(NamedTuple):
     id: str
     ready: float
-    state: Attributes | None  # None when cold
+    state: State | None  # None when cold
     rules: tuple[Rule, ...]
     calendar: Calendar
     holding_since: float = 0.0  # from when it holds a tool, if its first task continues `state`
+
+
+class Options(NamedTuple):
+    """Every pair of a task and a machine that can run it, by task and then by machine."""
+
+    tasks: np.ndarray
+    machines: np.ndarray
+    durations: np.ndarray
+    first: np.ndarray  # per task, where its options begin; and one more
+
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """Per task, the least of a value per option."""
+        return np.minimum.reduceat(values, self.first[:-1]) if len(values) else values
 
 
 class Resource(NamedTuple):

@@ -4,12 +4,22 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model import SetupRule
 
 Attributes = Mapping[str, str]
+
+
+class Away(NamedTuple):
+    """In place of a machine's value of an attribute: it ran with this tool last, but the tool has been taken off."""
+
+    value: str
+
+
+State = Mapping[str, str | Away]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +48,20 @@ class Rule:
         matrix = b"" if self.matrix is None else self.matrix.tobytes()
         return hashlib.sha256(repr((self.on, self.time, self.initial, self.listed)).encode() + matrix).digest()
 
-    def position(self, attributes: Attributes) -> int:
+    def position(self, state: State) -> int:
         """The row and column of a matrix rule that these attributes select."""
-        listed = self.listed or {}
-        return listed.get(attributes.get(self.on), len(listed))
+        listed, value = self.listed or {}, state.get(self.on)
+        return listed.get(value.value if isinstance(value, Away) else value, len(listed))
 
-    def cost(self, before: Attributes | None, after: Attributes) -> float:
-        if self.matrix is not None:
-            return self.matrix.item(-1 if before is None else self.position(before), self.position(after))
-        if before is None:
-            return self.initial
-        return self.time if before.get(self.on) != after.get(self.on) else 0.0
+    def remount(self, position: int) -> float:
+        """What a matrix rule charges for putting a tool back on: the longest change into its value that is allowed."""
+        into = np.zeros(1) if self.matrix is None else self.matrix[:, position]
+        return max(into.max(where=np.isfinite(into), initial=0.0).item(), into.item(position))
+
+    def cost(self, before: State | None, after: Attributes) -> float:
+        if self.matrix is None:
+            return self.initial if before is None else self.time if before.get(self.on) != after.get(self.on) else 0.0
+        row, column = -1 if before is None else self.position(before), self.position(after)
+        if before and row == column and isinstance(before.get(self.on), Away):
+            return self.remount(column)
+        return self.matrix.item(row, column)

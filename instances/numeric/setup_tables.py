@@ -13,7 +13,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from .parts import Machine, Resource, Task
-from .setup_rules import Attributes, Rule
+from .setup_rules import Away, Rule, State
 
 KEYS = 2
 
@@ -76,18 +76,18 @@ def tabulate(
     return [tables[machine] for machine in range(len(machines))]
 
 
-def _numbered(values: Sequence[Hashable]) -> np.ndarray:
+def numbered(values: Sequence[Hashable]) -> np.ndarray:
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(value, len(numbers)) for value in values], dtype=np.int64)
 
 
 def _shared_table(
-    rules: Sequence[Rule], described: Sequence[Attributes], crews: Sequence[Resource], sums: bool, room: int
+    rules: Sequence[Rule], described: Sequence[State], crews: Sequence[Resource], sums: bool, room: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     codes = {
-        rule: _numbered([attributes.get(rule.on) for attributes in described])
+        rule: numbered([attributes.get(rule.on) for attributes in described])
         if rule.matrix is None
-        else np.array([rule.position(attributes) for attributes in described])
+        else np.array([_matrix_code(rule, state) for state in described])
         for rule in rules
     }
     keyed = sorted((rule for rule in rules if rule.matrix is None), key=lambda rule: -codes[rule].max())[:KEYS]
@@ -95,7 +95,7 @@ def _shared_table(
     for number, rule in enumerate(keyed):
         keys[number] = codes[rule]
     columns = [codes[rule].tolist() for rule in rules if rule not in keyed] or [[0] * len(described)]
-    classes = _numbered(list(zip(*columns, strict=True)))
+    classes = numbered(list(zip(*columns, strict=True)))
     members = np.unique(classes, return_index=True)[1]
     shape = (2**KEYS if keyed else 1, len(members) + 1, len(members) + 1)
     if np.prod(shape) > room:
@@ -117,10 +117,19 @@ def _shared_table(
     return times, called, classes, keys
 
 
+def _matrix_code(rule: Rule, state: State) -> int:
+    """The position in the matrix, or its complement if the tool is away."""
+    return ~rule.position(state) if isinstance(state.get(rule.on), Away) else rule.position(state)
+
+
 def _rule_times(rule: Rule, codes: np.ndarray, agrees: bool | None) -> np.ndarray:
     """One rule's times from each class, and from cold, to each class. `agrees` is known for a key."""
     if rule.matrix is not None:
-        return rule.matrix[np.ix_(np.append(codes, -1), codes)]
+        positions = np.where(codes < 0, ~codes, codes)
+        part = rule.matrix[np.ix_(np.append(positions, -1), positions)]
+        for row in np.flatnonzero(codes < 0):
+            part[row, positions == positions[row]] = rule.remount(positions[row])
+        return part
     part = np.full((len(codes) + 1, len(codes)), rule.initial)
     part[:-1] = np.where(codes[:, None] == codes if agrees is None else agrees, 0.0, rule.time)
     return part

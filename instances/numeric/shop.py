@@ -3,16 +3,22 @@
 import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cache, cached_property
+from itertools import chain
 
+import numpy as np
+
+from .. import limits
 from ..clock import SECONDS
+from ..errors import InputError
 from ..instance import Instance
 from ..model import Machine as MachineRecord
 from ..model import Objective, Product, SetupRule
 from ..shifts import WEEK, closed_seconds
-from .parts import NONE, Machine, Resource, Task
-from .setup_rules import Attributes, Rule
+from .parts import NONE, Machine, Options, Resource, Task
+from .rounding import NOISE
+from .setup_rules import Attributes, Away, Rule, State
 from .setup_tables import SetupTable, tabulate
 from .working_time import Calendar
 
@@ -26,14 +32,21 @@ class Shop:
     crews: Sequence[Resource] = ()
     # Values below these count as these: the makespan of work that is already fixed, or a limit that is enough.
     floors: Mapping[Objective, float] = field(default_factory=dict)
-    _tool_index: dict[tuple[str, str | None], int] = field(init=False, default_factory=dict)
+    # Per task that a replan has pinned, its latest end. Its release and its one machine do the rest.
+    deadlines: Mapping[int, float] = field(default_factory=dict)
+    _tool_index: dict[tuple[str, object], int] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         self._tool_index.update({(tool.on, tool.value): index for index, tool in enumerate(self.tools)})
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the cached tables, which are quicker to build than to send."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @classmethod
     def of(cls, instance: Instance) -> "Shop":
         products = {product.id: product for product in instance.products}
+        _require_plannable_size(instance, products)
         rules = [(Rule.of(rule), rule) for rule in instance.setups]
         machines = [_machine(instance, machine, products, rules) for machine in instance.machines]
         # More copies or members than machines can never be busy at once.
@@ -45,24 +58,31 @@ class Shop:
     def earlier_end(self) -> float:
         return self.floors.get("makespan", 0.0)
 
-    def state(self, machine: int, before: int) -> Attributes | None:
-        """What a machine is set up for after the task `before`, or at first for NONE."""
-        return self.machines[machine].state if before == NONE else self.tasks[before].attributes
+    def state(self, machine: int, before: int, remounts: Sequence[str] = ()) -> State | None:
+        """What a machine is set up for after the task `before`, or at first for NONE.
 
-    def setup_parts(self, machine: int, before: int, after: int) -> dict[str, float]:
+        `remounts` names the attributes whose tools have been taken off since.
+        """
+        state = self.machines[machine].state if before == NONE else self.tasks[before].attributes
+        return with_tools_away(state, remounts) if remounts and state else state
+
+    def setup_parts(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> dict[str, float]:
         """What each rule of the machine charges for a changeover; infinite where it forbids it."""
-        old, new = self.state(machine, before), self.tasks[after].attributes
+        old, new = self.state(machine, before, remounts), self.tasks[after].attributes
         return {rule.on: rule.cost(old, new) for rule in self.machines[machine].rules}
 
-    def setup(self, machine: int, before: int, after: int) -> float:
-        parts = self.setup_parts(machine, before, after).values()
+    def setup(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> float:
+        old, new = self.state(machine, before, remounts), self.tasks[after].attributes
+        parts = [rule.cost(old, new) for rule in self.machines[machine].rules]
         return sum(parts, 0.0) if self.sums_setups else max(parts, default=0.0)
 
-    def crews_for(self, machine: int, before: int, after: int) -> list[int]:
-        parts = self.setup_parts(machine, before, after) if self.crews else {}
+    def crews_for(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> list[int]:
+        if not self.crews:
+            return []
+        parts = self.setup_parts(machine, before, after, remounts)
         return [index for index, crew in enumerate(self.crews) if parts.get(crew.on, 0) > 0]
 
-    def tools_for(self, attributes: Attributes | None) -> list[int]:
+    def tools_for(self, attributes: State | None) -> list[int]:
         if not self.tools or attributes is None:
             return []
         return [self._tool_index[pair] for pair in attributes.items() if pair in self._tool_index]
@@ -70,6 +90,16 @@ class Shop:
     @cached_property
     def task_tools(self) -> list[list[int]]:
         return [self.tools_for(task.attributes) for task in self.tasks]
+
+    @cached_property
+    def options(self) -> Options:
+        counts = np.array([len(task.durations) for task in self.tasks], dtype=np.int64)
+        return Options(
+            np.repeat(np.arange(len(counts)), counts),
+            np.fromiter(chain.from_iterable(task.durations for task in self.tasks), np.int64),
+            np.fromiter(chain.from_iterable(task.durations.values() for task in self.tasks), float),
+            np.append(0, np.cumsum(counts)),
+        )
 
     @cached_property
     def eligible(self) -> list[list[int]]:
@@ -104,6 +134,32 @@ class Shop:
     def shares_resources(self) -> bool:
         return bool(self.crews) or any(self.task_tools)
 
+    @cached_property
+    def setup_times(self) -> np.ndarray:
+        """The different times above 0 that a single rule can charge."""
+        rules = {rule for machine in self.machines for rule in machine.rules}
+        parts = [[rule.time, rule.initial] if rule.matrix is None else np.unique(rule.matrix) for rule in rules]
+        times = np.unique(np.concatenate([[], *parts]))
+        return times[(times > 0) & np.isfinite(times)]
+
+    @cached_property
+    def shortest_time(self) -> float:
+        """Of the runs and setups that take any; infinite if none does."""
+        times = np.append(self.options.durations, self.setup_times)
+        return float(times.min(where=times > 0, initial=math.inf))
+
+    @cached_property
+    def _written_rounding(self) -> float:
+        return min(1e-6, self.shortest_time / 1000)
+
+    def allowance(self, time: float) -> float:
+        """By how much a time in a plan may be off. A file may give it to six decimals, unless that hides a step."""
+        return self._written_rounding + 10 * NOISE * abs(time)
+
+    def earlier(self, time: float, other: float) -> bool:
+        return time < other and other - time > self.allowance(time)
+
+    @cached_property
     def fingerprint(self) -> str:
         """Equal for shops with the same numbers, so that a saved bound is never shown for another."""
         digest = hashlib.sha256(repr((self.sums_setups, self.tools, self.crews)).encode())
@@ -127,7 +183,25 @@ class Shop:
             task._replace(previous=numbers.get(task.previous, NONE), following=numbers.get(task.following, NONE))
             for task in map(self.tasks.__getitem__, numbers)
         ]
-        return replace(self, tasks=kept)
+        deadlines = {numbers[task]: end for task, end in self.deadlines.items() if task in numbers}
+        return replace(self, tasks=kept, deadlines=deadlines)
+
+
+def _require_plannable_size(instance: Instance, products: Mapping[str, Product]) -> None:
+    choices = {name: sum(len(step.speeds) for step in product.steps) for name, product in products.items()}
+    if (options := sum(choices[order.product] for order in instance.orders)) > limits.OPTIONS:
+        raise InputError(
+            f"orders: their steps have {options:,} choices of machine in all, more than the limit of "
+            f"{limits.OPTIONS:,}; plan fewer orders at once, or list fewer machines per step"
+        )
+    if (copies := sum(tool.copies for tool in instance.tools if tool.copies < len(instance.machines))) > limits.COPIES:
+        raise InputError(f"tools: {copies:,} copies in all are more than the limit of {limits.COPIES:,}")
+
+
+def with_tools_away(state: State, attributes: Sequence[str]) -> State:
+    return {
+        name: Away(value) if name in attributes and isinstance(value, str) else value for name, value in state.items()
+    }
 
 
 def _machine(
@@ -152,20 +226,28 @@ def _machine(
 def _tasks(instance: Instance, products: Mapping[str, Product]) -> list[Task]:
     clock = instance.clock
     number_of = {machine.id: index for index, machine in enumerate(instance.machines)}
+
+    @cache
+    def route(name: str, quantity: float) -> list[tuple[Attributes, dict[int, float]]]:
+        product, steps = products[name], []
+        for step in product.steps:
+            durations = {number_of[machine]: time for machine, time in step.durations(quantity, clock.hour).items()}
+            steps.append((product.attributes | step.attributes | {"product": name}, dict(sorted(durations.items()))))
+        return steps
+
     tasks: list[Task] = []
     for order in instance.orders:
-        product = products[order.product]
+        steps, release = route(order.product, order.quantity), max(clock.time(order.release), 0.0)
         due = math.inf if order.due is None else clock.time(order.due, end_of_day=True)
-        for number, step in enumerate(product.steps, 1):
-            last = number == len(product.steps)
-            durations = {number_of[name]: time for name, time in step.durations(order.quantity, clock.hour).items()}
+        for number, (attributes, durations) in enumerate(steps, 1):
+            last = number == len(steps)
             tasks.append(
                 Task(
                     order=order.id,
                     step=number,
-                    attributes=product.attributes | step.attributes | {"product": product.id, "order": order.id},
-                    durations=dict(sorted(durations.items())),
-                    release=max(clock.time(order.release), 0.0),
+                    attributes={**attributes, "order": order.id},
+                    durations=durations,
+                    release=release,
                     due=due if last else math.inf,
                     weight=order.weight,
                     previous=len(tasks) - 1 if number > 1 else NONE,

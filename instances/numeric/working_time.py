@@ -4,10 +4,9 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
-Period = tuple[float, float]
+from .rounding import NOISE, below
 
-# Work that overshoots closing time by a rounding error must not wait for the next shift.
-ROUNDING = 1e-7
+Period = tuple[float, float]
 
 
 class _Gaps:
@@ -25,7 +24,10 @@ class _Gaps:
         self._work_at: list[float] = []
         for begin, end in self.periods:
             self._work_at.append(begin - self.lost[-1])
-            self.lost.append(self.lost[-1] + end - begin)
+            self.lost.append(self.lost[-1] + (end - begin))
+        # Work that overshoots closing time by a rounding error must not wait for the next shift.
+        self._work_past = [work + NOISE * begin for work, begin in zip(self._work_at, self._begins, strict=True)]
+        self._work_near = [work - NOISE * begin for work, begin in zip(self._work_at, self._begins, strict=True)]
 
     def work(self, time: float) -> float:
         passed = bisect_right(self._begins, time)
@@ -33,14 +35,14 @@ class _Gaps:
             return self._work_at[passed - 1]
         return time - self.lost[passed]
 
-    def first_time(self, work: float) -> float:
-        return work + self.lost[bisect_left(self._work_at, work - ROUNDING)]
+    def first_time(self, work: float, noise: float = 0.0) -> float:
+        return work + self.lost[bisect_left(self._work_past, work - noise)]
 
-    def last_time(self, work: float) -> float:
-        return work + self.lost[bisect_right(self._work_at, work + ROUNDING)]
+    def last_time(self, work: float, noise: float = 0.0) -> float:
+        return work + self.lost[bisect_right(self._work_near, work + noise)]
 
-    def next_begin(self, time: float) -> float:
-        passed = bisect_right(self._begins, time + ROUNDING)
+    def next_begin(self, time: float, noise: float) -> float:
+        passed = bisect_right(self._begins, time + noise)
         return self._begins[passed] if passed < len(self._begins) else math.inf
 
 
@@ -71,8 +73,8 @@ class Calendar:
         work = self._down.first_time(work)
         if not self._weekly.periods or not 0 < work < math.inf:
             return work
-        weeks = max(math.ceil((work - ROUNDING) / self._weekly_work) - 1, 0)
-        return weeks * self._week + self._weekly.first_time(work - weeks * self._weekly_work)
+        weeks = max(math.ceil(work * (1 - NOISE) / self._weekly_work) - 1, 0)
+        return weeks * self._week + self._weekly.first_time(work - weeks * self._weekly_work, NOISE * work)
 
     def resume(self, time: float) -> float:
         """The first moment from `time` on at which the machine works."""
@@ -80,16 +82,17 @@ class Calendar:
             return time
         opening = self._down.last_time(self.work(time))
         if self._weekly.periods:
-            weeks = math.floor((opening + ROUNDING) / self._weekly_work)
-            opening = weeks * self._week + self._weekly.last_time(opening - weeks * self._weekly_work)
-        return opening if opening > time + ROUNDING else time
+            weeks = math.floor(opening * (1 + NOISE) / self._weekly_work)
+            opening = weeks * self._week + self._weekly.last_time(opening - weeks * self._weekly_work, NOISE * opening)
+        return opening if below(time, opening) else time
 
     def finish(self, time: float, length: float) -> float:
         """When work of `length` that may begin at `time` ends."""
         if self.always_open or length == 0:
             return time + length
-        end = self.time_of(self.work(time) + length)
-        return end if end > time + length + ROUNDING else time + length
+        # The second term is for work too short to count at this hour.
+        end = max(self.time_of(self.work(time) + length), self.resume(time))
+        return end if below(time + length, end) else time + length
 
     def closed(self, until: float, since: float = 0.0) -> Iterator[Period]:
         """The closed periods from `since` on that begin before `until`, in order."""
@@ -101,11 +104,14 @@ class Calendar:
             time = self._next_closing(opening)
 
     def _next_closing(self, time: float) -> float:
-        breakdown = self._down.next_begin(self._shift_work(time))
+        noise = NOISE * time
+        breakdown = self._down.next_begin(self._shift_work(time), noise)
         if not self._weekly.periods:
             return breakdown
-        weeks = math.floor((time + ROUNDING) / self._week)
-        shift_end = min(self._weekly.next_begin(time - weeks * self._week), self._week + self._weekly.periods[0][0])
+        weeks = math.floor((time + noise) / self._week)
+        shift_end = min(
+            self._weekly.next_begin(time - weeks * self._week, noise), self._week + self._weekly.periods[0][0]
+        )
         return min(weeks * self._week + shift_end, time + breakdown - self._shift_work(time))
 
     def _shift_work(self, time: float) -> float:

@@ -33,7 +33,14 @@ class BusiestSteps:
             first, calendar = len(options), shop.machines[machine].calendar
             for column, task in enumerate(np.array(tasks)[kept].tolist()):
                 as_first = calendar.work(shop.machines[machine].ready) + lengths[-1, column]
-                options.append((number[task], machine, calendar.work(scope.earliest.ends[task][machine]), as_first))
+                options.append(
+                    (
+                        number[task],
+                        machine,
+                        calendar.work(scope.earliest.ends.item(scope.options_on[machine][tasks.index(task)])),
+                        as_first,
+                    )
+                )
             least_lengths += lengths.min(axis=0).tolist()
             targets, sources = np.nonzero(np.isfinite(lengths[:-1].T))
             arcs.append((first + sources, first + targets, lengths[sources, targets]))

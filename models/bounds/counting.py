@@ -7,6 +7,7 @@ import numpy as np
 
 from ...instances.model import Objective
 from ...instances.numeric.parts import NONE, Machine
+from ...instances.numeric.rounding import NOISE
 from ...instances.numeric.shop import Shop
 from ...schedules.solving.scoreboard import Bound
 from ..earliest import Earliest
@@ -18,44 +19,45 @@ _Demand = tuple[float, float, float]  # an order's due date, least work and weig
 
 
 def counting_bounds(shop: Shop) -> Iterator[Bound]:
-    """Bounds for all four objectives. An infinite one proves that no schedule exists."""
+    """Bounds for all four objectives, the quickest first. An infinite one proves that no schedule exists."""
+    return (Bound(*bound, despite_lending=True) for bound in _bounds(shop))
+
+
+def _bounds(shop: Shop) -> Iterator[tuple[Objective, float, str]]:
+    for name, floor in shop.floors.items():
+        yield name, floor, "work that is fixed"
     earliest = Earliest(shop)
-    tasks = range(len(shop.tasks))
-    work = _least_work(earliest, with_runs=True)
-    running = math.fsum(min(task.durations.values()) for task in shop.tasks)
-    families = _family_changes(shop)
-    yield Bound("setup-time", _least_work(earliest, with_runs=False), "cheapest setup into each step")
-    yield Bound("setup-time", families, "one change into each setup family")
-    yield Bound("production-time", work, "cheapest setup and run of each step")
-    yield Bound("production-time", running + families, "fastest runs, and one change into each setup family")
-    longest = max((min(earliest.ends[task].values()) for task in tasks), default=0.0)
-    yield Bound("makespan", longest, "longest order alone")
-    yield from (Bound(name, floor, "work that is fixed") for name, floor in shop.floors.items())
-    yield Bound("tardiness", math.fsum(earliest.tardiness), "each order alone")
-    if tasks and math.isfinite(work):
+    yield "tardiness", math.fsum(earliest.tardiness), "each order alone"
+    yield "makespan", max(earliest.least_ends, default=0.0), "longest order alone"
+    work = _least_work(earliest, shop.options.durations)
+    yield "setup-time", _least_work(earliest, np.zeros(len(earliest.ends))), "cheapest setup into each step"
+    yield "production-time", work, "cheapest setup and run of each step"
+    running, families = math.fsum(earliest.least_runs), _family_changes(shop)
+    yield "setup-time", families, "one change into each setup family"
+    yield "production-time", running + families, "fastest runs, and one change into each setup family"
+    if shop.tasks and math.isfinite(work):
         machines = [machine for machine, eligible in zip(shop.machines, shop.eligible, strict=True) if eligible]
-        yield Bound("makespan", _shared_out(machines, max(work, running + families)), "total work over all machines")
-        yield Bound("makespan", _bottleneck(earliest), "work that only some machines can do")
-        queueing = _queueing(_order_demands(earliest), len(machines))
-        yield Bound("tardiness", queueing, "shortest orders against earliest due dates")
+        yield "makespan", _shared_out(machines, max(work, running + families)), "total work over all machines"
+        yield (
+            "tardiness",
+            _queueing(_order_demands(earliest), len(machines)),
+            "shortest orders against earliest due dates",
+        )
+        yield "makespan", _bottleneck(earliest), "work that only some machines can do"
         yield from _tool_bounds(earliest) if shop.tools else ()
 
 
-def _least_work(earliest: Earliest, *, with_runs: bool) -> float:
+def _least_work(earliest: Earliest, runs: np.ndarray) -> float:
     """Each task takes its cheapest setup after another task, except one per machine, which may come first."""
-    shop = earliest.shop
-    total, savings = 0.0, [0.0] * len(shop.machines)
-    for index, task in enumerate(shop.tasks):
-        runs = task.durations if with_runs else dict.fromkeys(task.durations, 0.0)
-        later = min(run + earliest.later_setup[index][machine] for machine, run in runs.items())
-        first = {machine: run + earliest.first_setup[index][machine] for machine, run in runs.items()}
-        if later == math.inf:
-            total += min(first.values())
-            continue
-        total += later
-        for machine, time in first.items():
-            savings[machine] = max(savings[machine], later - time)
-    return total - sum(savings)
+    options = earliest.shop.options
+    as_first, later = runs + earliest.first_setup, options.least(runs + earliest.later_setup)
+    must_lead = np.isinf(later)
+    terms = np.where(must_lead, options.least(as_first), later).tolist()
+    savings = np.where(must_lead, 0.0, later)[options.tasks] - as_first
+    for own in earliest.options_on:
+        if len(own) and savings[best := own[savings[own].argmax()]] > 0:
+            terms += [as_first[best], -later[options.tasks[best]]]  # apart, since the two may differ hugely
+    return math.fsum(terms)
 
 
 def _family_changes(shop: Shop) -> float:
@@ -81,9 +83,9 @@ def _shared_out(machines: list[Machine], work: float) -> float:
     if all(machine.calendar.always_open and machine.ready == 0 for machine in machines):
         return work / len(machines)
     low, high = 0.0, machines[0].calendar.finish(machines[0].ready, work)
-    for _ in range(50):
+    for _ in range(60):
         middle = (low + high) / 2
-        low, high = (middle, high) if capacity(middle) < work * (1 - 1e-9) else (low, middle)
+        low, high = (middle, high) if capacity(middle) < work - NOISE * middle else (low, middle)
     return low
 
 
@@ -91,12 +93,10 @@ def _bottleneck(earliest: Earliest) -> float:
     """Tasks that are confined to a set of machines share its time, between their least head and their least tail."""
     shop = earliest.shop
     confined: dict[frozenset[int], list[float]] = {}  # least work with setups, without them, head and tail
-    for index, task in enumerate(shop.tasks):
-        head = max(task.release, 0.0 if task.previous == NONE else min(earliest.ends[task.previous].values()))
+    figures = earliest.least_work.tolist(), earliest.least_runs.tolist(), earliest.heads, earliest.tails
+    for task, work, run, head, tail in zip(shop.tasks, *figures, strict=True):
         entry = confined.setdefault(frozenset(task.durations), [0.0, 0.0, math.inf, math.inf])
-        entry[0] += min(run + earliest.least_setup(index, machine) for machine, run in task.durations.items())
-        entry[1] += min(task.durations.values())
-        entry[2:] = min(entry[2], head), min(entry[3], earliest.tails[index])
+        entry[:] = entry[0] + work, entry[1] + run, min(entry[2], head), min(entry[3], tail)
     bound = 0.0
     for machines in sorted(confined, key=lambda machines: -confined[machines][0] / len(machines))[:30]:
         work, runs, heads, tails = zip(*(entry for own, entry in confined.items() if own <= machines), strict=True)
@@ -107,33 +107,37 @@ def _bottleneck(earliest: Earliest) -> float:
 
 def _order_demands(earliest: Earliest) -> Iterator[_Demand]:
     work = 0.0
-    for index, task in enumerate(earliest.shop.tasks):
-        work += min(run + earliest.least_setup(index, machine) for machine, run in task.durations.items())
+    for task, own in zip(earliest.shop.tasks, earliest.least_work.tolist(), strict=True):
+        work += own
         if task.following == NONE:
             yield task.due, work, task.weight
             work = 0.0
 
 
-def _tool_bounds(earliest: Earliest) -> Iterator[Bound]:
+def _tool_bounds(earliest: Earliest) -> Iterator[tuple[Objective, float, str]]:
     """A tool's copies are like machines that all its tasks must share."""
     shop = earliest.shop
     last_steps = {task.order: task for task in shop.tasks}
     demands: list[dict[str, _Demand]] = [{} for _ in shop.tools]  # per order
     for index, task in enumerate(shop.tasks):
-        work = min(run + earliest.least_setup(index, machine) for machine, run in task.durations.items())
+        work = earliest.least_work.item(index)
         for tool in shop.task_tools[index]:
             before = demands[tool].get(task.order, (0.0, 0.0, 0.0))[1]
             demands[tool][task.order] = last_steps[task.order].due, before + work, task.weight
     counted: set[str] = set()
+    loads: list[tuple[float, str]] = []
     tardiness = 0.0
     for tool, own in zip(shop.tools, demands, strict=True):
-        copies = len(tool.free_from)
         if own:
-            yield Bound("makespan", sum(work for _, work, _ in own.values()) / copies, f"work that needs {tool.label}")
+            copies = len(tool.free_from)
+            loads.append((sum(work for _, work, _ in own.values()) / copies, f"work that needs {tool.label}"))
             # An order's tardiness may be counted for one tool only.
-            tardiness += _queueing((demand for order, demand in own.items() if order not in counted), copies)
+            uncounted = [demand for order, demand in own.items() if order not in counted]
+            tardiness += _queueing(uncounted, copies) if len(uncounted) > copies else 0.0
             counted.update(own)
-    yield Bound("tardiness", tardiness, "orders that queue for their tools")
+    if loads:
+        yield "makespan", *max(loads)
+    yield "tardiness", tardiness, "orders that queue for their tools"
 
 
 def _queueing(demands: Iterable[_Demand], machines: int) -> float:
@@ -150,8 +154,8 @@ def _queueing(demands: Iterable[_Demand], machines: int) -> float:
     for level, thickness in zip(levels, np.diff(levels, prepend=0.0), strict=True):
         due, length = dues[weights >= level], lengths[weights >= level]
         counts = np.unique(np.linspace(1, len(due), _MOST_DUE_DATES).round().astype(int))
-        late = (np.cumsum(np.sort(length[:count])) / machines - due[:count] for count in counts)
-        total += thickness * max(lateness[lateness > 1e-7].sum() for lateness in late)
+        late = (np.cumsum(np.sort(length[:count])) * (1 - 2 * NOISE) / machines - due[:count] for count in counts)
+        total += thickness * max(lateness[lateness > 0].sum() for lateness in late)
     return float(total)
 
 

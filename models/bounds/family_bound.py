@@ -6,13 +6,13 @@ import numpy as np
 
 from ..families import nested_families
 from ..formulations.formulation import Expression, Model
-from ..highs import Outcome, Program
+from ..highs import BOUND_ERROR, Outcome, Program, unit_for
 from ..scope import Scope
 
 
 def family_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -> None:
     """Report lower bounds on production time, setup time or makespan."""
-    shop, model = scope.shop, Model()
+    shop, model, unit = scope.shop, Model(), unit_for(scope.spare[scope.objective] + scope.least[scope.objective])
     options = [(task, machine) for task, machines in enumerate(scope.options) for machine in machines]
     # With a sum to minimise, choosing the families settles the assignment, so only makespan needs it whole.
     assigned = model.variables("assigned", options, None if scope.objective == "makespan" else lambda _: (0, 1))
@@ -28,21 +28,22 @@ def family_bound(scope: Scope, deadline: float, report: Callable[[float], None])
             f"family_use{machine}",
             (entered[index] >= assigned[task, machine] for index, family in enumerate(families) for task in family),
         )
-        (setups,) = model.variables(f"setups{machine}", [0], lambda _: (0, scope.horizon)).values()
+        (setups,) = model.variables(f"setups{machine}", [0], lambda _: (0, scope.horizon / unit)).values()
         model.require(
-            f"tolls{machine}", [setups >= sum(tolls[f] * entered[i] for i, f in enumerate(families)) - refund]
+            f"tolls{machine}",
+            [setups >= sum(tolls[f] / unit * entered[i] for i, f in enumerate(families)) - refund / unit],
         )
-        runs = sum(shop.tasks[task].durations[machine] * assigned[task, machine] for task in tasks)
+        runs = sum(shop.tasks[task].durations[machine] / unit * assigned[task, machine] for task in tasks)
         loads[machine] = setups + (0 if scope.objective == "setup-time" else runs)
     if scope.objective == "makespan":
-        (makespan,) = model.variables("makespan", [0], lambda _: (0, scope.horizon)).values()
+        (makespan,) = model.variables("makespan", [0], lambda _: (0, scope.horizon / unit)).values()
         model.require("machine_load", (makespan >= load for load in loads.values()))
         model.minimise(makespan)
     else:
         model.minimise(sum(loads.values()))
 
     def pass_on(outcome: Outcome) -> bool:
-        report(outcome.bound)
+        report((outcome.bound - BOUND_ERROR) * unit)
         return False
 
     pass_on(Program(model.pyomo).solve(deadline, options={"mip_rel_gap": 1e-4}, on_progress=pass_on))

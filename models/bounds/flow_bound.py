@@ -10,7 +10,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..highs import new_highs
+from ...instances.numeric.rounding import NOISE
+from ..highs import new_highs, unit_for
 from ..scope import Scope
 
 _FIRST_ARCS_PER_TASK = 16
@@ -30,7 +31,8 @@ def flow_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -
         task_prices, weights, tolls = flow.prices(np.array(highs.getSolution().row_dual))
         flow.raise_tolls(task_prices, weights, tolls)
         cheapest, sources = flow.cheapest_entries(weights, tolls)
-        report(float(cheapest.min(axis=0).sum() - sum(toll[-1] for toll in tolls)) * (1 - 1e-9))
+        noise = NOISE * sum(toll.sum() for toll in tolls)
+        report(flow.unit * float(cheapest.min(axis=0).sum() * (1 - NOISE) - sum(toll[-1] for toll in tolls) - noise))
         if not flow.add_arcs(highs, cheapest - task_prices, sources):
             return
 
@@ -41,6 +43,7 @@ class _Flow:
     def __init__(self, scope: Scope) -> None:
         shop = scope.shop
         self.task_count, self.is_makespan = len(shop.tasks), scope.objective == "makespan"
+        self.unit = unit_for(scope.caps[scope.objective] / (1 if self.is_makespan else len(shop.tasks)))
         self.tasks: list[np.ndarray] = []
         self.costs: list[np.ndarray] = []
         for machine, tasks in enumerate(scope.tasks_on):
@@ -49,7 +52,7 @@ class _Flow:
                 costs = scope.setup_matrix(machine) + (0 if scope.objective == "setup-time" else runs)
                 costs[-1] += shop.machines[machine].ready if self.is_makespan else 0
                 self.tasks.append(np.array(tasks))
-                self.costs.append(costs)
+                self.costs.append(costs / self.unit)
         self.first_row = np.cumsum([self.task_count, *map(len, self.costs)])
         self.added: set[tuple[int, int, int]] = set()
 

@@ -7,7 +7,7 @@ from ...instances.numeric.parts import NONE
 from ...schedules.schedule import Plan
 from ..families import families_by, nested_families
 from ..scope import Arc
-from .formulation import Expression, Formulation, Reading
+from .formulation import Expression, Formulation, Reading, Terms
 
 _MOST_DEADLINE_CUTS = 40
 
@@ -48,8 +48,8 @@ class ArcModel(Formulation):
         machines = self.scope.options[task]
         return sum(self.shop.machines[s].ready / self.unit * self.assigned[task, s] for s in machines)
 
-    def total_setup(self) -> Expression:
-        return self.setup(list(self.arcs))
+    def setup_terms(self) -> Terms:
+        return [(setup, self.follows[arc]) for arc, setup in self.arcs.items()]
 
     def plan(self) -> Plan:
         successor = {arc[:2]: arc[2] for arc, follows in self.follows.items() if follows.value > 0.5}

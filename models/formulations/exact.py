@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.core.expr.visitor import identify_variables
 
 from ...instances.errors import InputError
 from ...instances.formats.files import replacing
@@ -14,7 +15,7 @@ from ...instances.numeric.shop import Shop
 from ...schedules.schedule import Schedule
 from ...schedules.solving.scoreboard import InternalError
 from ...schedules.timing import UntimeableError, time_plan
-from ..highs import Outcome, Program
+from ..highs import BOUND_ERROR, Outcome, Program
 from ..scope import Scope
 from .arc_model import ArcModel
 from .floor_model import FloorModel
@@ -38,8 +39,9 @@ def warm_start(model: Formulation, program: Program, schedule: Schedule) -> np.n
     if broken := program.broken_by(point):
         raise InternalError(f"the {model.name} model rejects a checked schedule: it breaks {', '.join(broken[:5])}")
     expected = max(reading.values[scope.objective], model.least_makespan if scope.objective == "makespan" else 0.0)
-    found = program.value(point) * model.unit
-    if not math.isclose(found, expected, rel_tol=1e-6, abs_tol=1e-6 * model.unit):
+    found = model.least + program.value(point) * model.scale
+    unseen = model.unseen_tardiness if scope.objective == "tardiness" else 0.0
+    if not math.isclose(found, expected, rel_tol=1e-6, abs_tol=1e-3 * model.scale + unseen):
         raise InternalError(f"the {model.name} model gives {scope.objective} {found} to a schedule that has {expected}")
     return point
 
@@ -64,7 +66,9 @@ def solve_exactly(
                 return
 
     def in_units(outcome: Outcome) -> Outcome:
-        return Outcome(outcome.bound * model.unit, outcome.solved, outcome.took_start, outcome.nodes)
+        return Outcome(
+            model.least + (outcome.bound - BOUND_ERROR) * model.scale, outcome.solved, outcome.took_start, outcome.nodes
+        )
 
     point = None if start is None else warm_start(model, program, start)
     return in_units(
@@ -87,7 +91,11 @@ def write_model(shop: Shop, objective: Objective, path: Path) -> None:
         model = formulate(scope, rescale=False)
     except NoScheduleError:
         raise InputError("setups: the forbidden changeovers leave no schedule, so there is no model") from None
-    import pyomo.environ  # noqa: F401  (registers the writers)
+    import pyomo.environ  # also registers the writers
 
+    # Every schedule may have the same value. The formats want a variable in the objective all the same.
+    if next(identify_variables(model.pyomo.objective.expr), None) is None:
+        model.pyomo.nothing = pyomo.environ.Var(bounds=(0, 0))
+        model.pyomo.objective.expr += model.pyomo.nothing
     with replacing(path) as draft:
-        model.pyomo.write(str(draft), format=path.suffix.lower()[1:], io_options={"symbolic_solver_labels": True})
+        model.pyomo.write(str(draft), io_options={"symbolic_solver_labels": True})

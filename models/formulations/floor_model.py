@@ -5,14 +5,18 @@ from functools import cache
 from itertools import combinations, islice
 from typing import Any
 
+from pyomo.core.expr import value
+
 from ...instances.numeric.parts import NONE, Resource
-from ...instances.numeric.working_time import ROUNDING, Period
+from ...instances.numeric.working_time import Period
 from ...schedules.schedule import Plan
 from .arc_model import ArcModel
 from .formulation import Expression, Reading
 
 # Each closed period within a task's window costs four binaries. With more than this the hours are left out.
 _MOST_PAUSES = 1500
+
+_SAME_TIME = 1e-8  # in the model's units, when values are read off a schedule
 
 Spans = Mapping[int, tuple[Any, Any]]  # per task, the variables for the beginning and the end of something
 
@@ -71,6 +75,8 @@ class FloorModel(ArcModel):
                 for s, before, task in keeping
             ),
         )
+        if any(self.duration(task, machine) == 0 for task in users for machine in self.scope.options[task]):
+            self.omissions.append("tools that are held for no time")  # it lets one in between two runs of a stretch
         spans = {task: (held[task], self.end[task]) for task in users}
         self._share(f"tool{tool}", shop.tools[tool], spans, dict.fromkeys(users, 1), lambda reading, task: True)
 
@@ -102,12 +108,12 @@ class FloorModel(ArcModel):
         def unit_taken(reading: Reading) -> dict[int, int]:
             free, taken = list(free_from), {}
             for begin, end, task in sorted((b.value, e.value, t) for t, (b, e) in spans.items() if needs(reading, t)):
-                taken[task] = min(units, key=lambda unit: (free[unit] > begin + 1e-7, abs(free[unit] - begin)))
+                taken[task] = min(units, key=lambda unit: (free[unit] > begin + _SAME_TIME, abs(free[unit] - begin)))
                 free[taken[task]] = end
             return taken
 
         def ends_first(reading: Reading, pair: tuple[int, int]) -> bool:
-            return spans[pair[0]][1].value <= spans[pair[1]][0].value + 1e-7
+            return spans[pair[0]][1].value <= spans[pair[1]][0].value + _SAME_TIME
 
         keys = [(task, unit) for task in spans for unit in units]
         takes = self.variables(f"{name}_taken", keys, read=lambda r, key: unit_taken(r).get(key[0]) == key[1])
@@ -126,14 +132,20 @@ class FloorModel(ArcModel):
 
     def _pause(self) -> None:
         pauses = list(islice(self._pauses(), _MOST_PAUSES + 1))
-        # A step of no length may happen in closed hours, which the constraints below would deny.
-        if len(pauses) > _MOST_PAUSES or any(self.duration(*option) == 0 for option in self.assigned):
-            self.is_exact = False
+        if len(pauses) > _MOST_PAUSES:
+            self.omissions.append("closed hours")
             return
         setups = {task: (self.setup_start[task], self.setup_end[task]) for task in self.tasks}
         runs = {task: (self.start[task], self.end[task]) for task in self.tasks}
-        self._stretch("setup", setups, lambda task: self.setup(self.arcs_into(task)), pauses)
-        self._stretch("run", runs, self.running, pauses)
+
+        def has_setup(task: int, machine: int) -> Expression:
+            return self.used([arc for arc in self.into[task, machine] if self.arcs[arc]])
+
+        def has_run(task: int, machine: int) -> Expression:
+            return self.assigned[task, machine] if self.duration(task, machine) else 0
+
+        self._stretch("setup", setups, lambda task: self.setup(self.arcs_into(task)), has_setup, pauses)
+        self._stretch("run", runs, self.running, has_run, pauses)
 
     def _pauses(self) -> Iterator[tuple[int, list[int], Period]]:
         """Each closed period that a task may meet, with the machines that it closes."""
@@ -146,18 +158,26 @@ class FloorModel(ArcModel):
                     yield task, machines, (begin / self.unit, end / self.unit)
 
     def _stretch(
-        self, name: str, spans: Spans, length: Callable[[int], Expression], pauses: list[tuple[int, list[int], Period]]
+        self,
+        name: str,
+        spans: Spans,
+        length: Callable[[int], Expression],
+        takes_time: Callable[[int, int], Expression],
+        pauses: list[tuple[int, list[int], Period]],
     ) -> None:
-        """Work ends before a closed period, begins after it, or takes that much longer."""
-        margin = 2 * ROUNDING / self.unit
+        """Work ends before a closed period, begins after it, or takes that much longer. Work of no length is free."""
+
+        def is_there(reading: Reading, task: int, machines: list[int]) -> bool:
+            machine = reading.run[task].machine
+            return machine in machines and bool(value(takes_time(task, machine)))
 
         def ends_before(reading: Reading, index: int) -> bool:
             task, machines, (closing, _) = pauses[index]
-            return reading.run[task].machine in machines and spans[task][1].value <= closing + margin
+            return is_there(reading, task, machines) and spans[task][1].value <= closing + _SAME_TIME
 
         def begins_after(reading: Reading, index: int) -> bool:
             task, machines, (_, opening) = pauses[index]
-            return reading.run[task].machine in machines and spans[task][0].value >= opening - margin
+            return is_there(reading, task, machines) and spans[task][0].value >= opening - _SAME_TIME
 
         before = self.variables(f"{name}_before", range(len(pauses)), read=ends_before)
         after = self.variables(f"{name}_after", range(len(pauses)), read=begins_after)
@@ -165,7 +185,7 @@ class FloorModel(ArcModel):
         constraints = []
         for index, (task, machines, (closing, opening)) in enumerate(pauses):
             begin, end = spans[task]
-            across = sum(self.assigned[task, machine] for machine in machines) - before[index] - after[index]
+            across = sum(takes_time(task, machine) for machine in machines) - before[index] - after[index]
             constraints += [across >= 0, end <= closing + end.ub * (1 - before[index]), begin >= opening * after[index]]
             lost[task] = lost[task] + (opening - closing) * across
         self.require(f"{name}_side", constraints)

@@ -12,11 +12,17 @@ import pyomo.core as pyomo
 from ...instances.model import Objective
 from ...instances.numeric.parts import NONE
 from ...schedules.occupancy import with_predecessors
-from ...schedules.schedule import Plan, Run, Schedule, evaluate, lateness, plan_of
+from ...schedules.schedule import Plan, Run, Schedule, evaluate, plan_of
 from ...schedules.timing import precedence_order
-from ..scope import Scope
+from ..highs import unit_for
+from ..scope import Scope, can_jam
 
 Expression = Any  # Pyomo builds its expressions with operators that type checkers cannot follow
+
+
+Terms = list[tuple[float, Any]]  # coefficients in the instance's units, and their variables
+
+_LEAST_WINDOW = 1e-5  # in the model's units; lateness within a narrower one is left out
 
 
 class NoScheduleError(Exception):
@@ -87,25 +93,32 @@ class Formulation(Model):
         if not all(scope.options):
             raise NoScheduleError
         self.scope, self.shop, self.tasks = scope, scope.shop, range(len(scope.shop.tasks))
-        # HiGHS's tolerances are absolute, so times of any size are brought near a thousand. A power of two is exact.
-        self.unit = 2.0 ** round(math.log2(max(max(scope.deadlines), 1e-6) / 1000)) if rescale else 1.0
-        self.is_exact = True
+        self.unit = unit_for(max(scope.deadlines)) if rescale else 1.0
+        self.omissions: list[str] = []  # what a relaxed model leaves out
+        if can_jam(self.shop) and not scope.needs_times:
+            self.omissions.append("times")
+        self.unseen_tardiness, self._least_window = 0.0, _LEAST_WINDOW * self.unit * rescale
         self.least_makespan = max(self.shop.earlier_end, floor if scope.objective == "makespan" else 0.0)
+        self.late: dict[int, Any] = {}
         self._assign()
         if scope.needs_times:
             self._time()
         if "makespan" in scope.counted:
             self._end_all()
         self.sequence()
-        values = {name: self._objective(name) for name in scope.counted}
-        caps = [(name, cap) for name, cap in scope.caps.items() if name != scope.objective]
-        self.require("earlier_objectives", (values[name] <= cap / self.unit for name, cap in caps))
-        self.minimise(values[scope.objective])
+        caps: list[Objective] = [name for name in scope.caps if name != scope.objective and name != "makespan"]
+        self.require(
+            "earlier_objectives", (self._excess(name) <= scope.spare[name] / self._scale(name) for name in caps)
+        )
+        # The model minimises what a schedule has above the least, in multiples of `scale`.
+        self.least, self.scale = scope.least[scope.objective], self._scale(scope.objective)
+        excess = self._excess(scope.objective)
+        self.minimise(excess if rescale else self.least + self.scale * excess)
 
     def sequence(self) -> None:
         raise NotImplementedError
 
-    def total_setup(self) -> Expression:
+    def setup_terms(self) -> Terms:
         raise NotImplementedError
 
     def plan(self) -> Plan:
@@ -135,7 +148,7 @@ class Formulation(Model):
         self.start = self.variables(
             "start",
             self.tasks,
-            lambda t: self.window(scope.earliest_start(t), scope.deadlines[t] - min(tasks[t].durations.values())),
+            lambda t: self.window(scope.earliest_start(t), scope.deadlines[t] - scope.earliest.least_runs.item(t)),
             lambda reading, task: reading.run[task].start / unit,
         )
         self.end = self.variables(
@@ -144,11 +157,19 @@ class Formulation(Model):
             lambda task: self.window(scope.earliest_end(task), scope.deadlines[task]),
             lambda reading, task: reading.run[task].end / unit,
         )
+        # Lateness counts from the earliest end where that is late already.
+        dues = {
+            task: tasks[task].due + scope.earliest.tardiness[task] / tasks[task].weight for task in scope.may_be_late
+        }
+        windows = {task: max(scope.deadlines[task] - due, 0.0) for task, due in dues.items()}
+        self.unseen_tardiness = sum(
+            tasks[t].weight * width for t, width in windows.items() if width < self._least_window
+        )
         self.late = self.variables(
             "late",
-            scope.may_be_late,
-            lambda task: self.window(0.0, scope.deadlines[task] - tasks[task].due),
-            lambda reading, task: lateness(self.shop, reading.run[task]) / unit,
+            (task for task, width in windows.items() if width >= self._least_window),
+            lambda task: self.window(0.0, windows[task]),
+            lambda reading, task: max(reading.run[task].end - dues[task], 0.0) / unit,
         )
         spans = [(self.end[task] - self.start[task], self.running(task)) for task in self.tasks]
         pauses = self.shop.has_calendars
@@ -156,7 +177,7 @@ class Formulation(Model):
         self.require(
             "route", (self.start[t] >= self.end[tasks[t].previous] for t in self.tasks if tasks[t].previous != NONE)
         )
-        self.require("lateness", (late >= self.end[task] - tasks[task].due / unit for task, late in self.late.items()))
+        self.require("lateness", (late >= self.end[task] - dues[task] / unit for task, late in self.late.items()))
         self.require("like_orders", (self.end[first] <= self.end[second] for first, second in scope.like_pairs()))
 
     def _end_all(self) -> None:
@@ -170,9 +191,23 @@ class Formulation(Model):
             last_steps = (task for task in self.tasks if self.shop.tasks[task].following == NONE)
             self.require("latest_end", (self.makespan >= self.end[task] for task in last_steps))
 
-    def _objective(self, name: Objective) -> Expression:
+    def _terms(self, name: Objective) -> Terms:
+        tasks, least = self.shop.tasks, self.scope.earliest.least_runs
         if name == "makespan":
-            return self.makespan
+            return [(self.unit, self.makespan)]
         if name == "tardiness":
-            return sum(self.shop.tasks[task].weight * self.late[task] for task in self.scope.may_be_late)
-        return self.total_setup() + (sum(map(self.running, self.tasks)) if name == "production-time" else 0)
+            return [(tasks[task].weight * self.unit, self.late[task]) for task in self.late]
+        runs = [
+            (tasks[task].durations[machine] - least.item(task), on) for (task, machine), on in self.assigned.items()
+        ]
+        return self.setup_terms() + (runs if name == "production-time" else [])
+
+    def _scale(self, name: Objective) -> float:
+        spare = self.scope.spare[name]
+        return unit_for(
+            spare if spare < math.inf else max((size * var.ub for size, var in self._terms(name)), default=0)
+        )
+
+    def _excess(self, name: Objective) -> Expression:
+        scale = self._scale(name)
+        return sum(size / scale * variable for size, variable in self._terms(name) if size)

@@ -12,13 +12,12 @@ import numpy as np
 from ...instances.numeric.parts import NONE
 from ...schedules.schedule import Plan
 from ..scope import Scope, against_route
-from .formulation import Expression, Formulation
+from .formulation import Expression, Formulation, Terms
 
 
 def suits(scope: Scope) -> bool:
-    """For a shop without tools, crews or closed hours."""
     shop = scope.shop
-    if not scope.needs_times:
+    if not scope.needs_times or shop.shares_resources or shop.has_calendars:
         return False
     if {"production-time", "setup-time"} & set(scope.counted) and any(table.longest for table in shop.setup_tables):
         return False
@@ -30,7 +29,7 @@ def _has_no_shortcut(scope: Scope, machine: int) -> bool:
     setups = shop.setup_tables[machine].matrix()
     durations = np.array([shop.tasks[task].durations[machine] for task in tasks])
     possible = np.vstack([~against_route(shop, tasks), np.ones(len(tasks), bool)])
-    if durations.min() <= 1e-4 * max(scope.deadlines) or np.isinf(setups[possible]).any():
+    if durations.min() <= 1e-4 * max(scope.deadlines) or setups[possible].max() > scope.horizon:
         return False
     detours = (setups[:, [via]] + durations[via] + setups[via] for via in range(len(tasks)))
     return all((detour >= setups)[possible].all() for detour in detours)
@@ -52,8 +51,8 @@ class PairModel(Formulation):
         if "makespan" in scope.counted:
             self.require("machine_load", (self._load(machine) for machine, own in enumerate(scope.tasks_on) if own))
 
-    def total_setup(self) -> Expression:
-        return 0  # `suits` admits these objectives only where there are no setups
+    def setup_terms(self) -> Terms:
+        return []  # `suits` admits these objectives only where there are no setups
 
     def plan(self) -> Plan:
         sequences = [
@@ -89,6 +88,12 @@ class PairModel(Formulation):
         tail = min(scope.earliest.tails[task] for task in tasks)
         head = min(map(scope.earliest_start, tasks))
         # The first task's setup may fall into the head, so the longest of the setups counted is given back.
-        setups = {task: min(scope.earliest.later_setup[task][machine], scope.horizon) for task in tasks}
+        setups = dict(
+            zip(
+                tasks,
+                np.minimum(scope.earliest.later_setup[scope.options_on[machine]], scope.horizon).tolist(),
+                strict=True,
+            )
+        )
         busy = sum((self.duration(t, machine) + setups[t] / self.unit) * self.assigned[t, machine] for t in tasks)
         return self.makespan >= busy + (head + tail - max(setups.values())) / self.unit

@@ -21,18 +21,23 @@ def serve() -> None:
     schedules: deque[Schedule] = deque(maxlen=1)
     threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), jobs, schedules), daemon=True).start()
     gc.set_threshold(100_000)  # a model is many objects and little garbage
-    from .prover import Prover
+    import scipy.sparse  # noqa: F401  (Pyomo would load it with the first model, on the clock)
+
+    from .findings import Findings
+    from .prover import prove
 
     def send(message: Message) -> None:
         pickle.dump(message, channel)
         channel.flush()
 
+    send(Remark("loaded"))
     while True:
         job = jobs.get()
         try:
-            rank = Prover(job, send, lambda: schedules.pop() if schedules else None).run()
-        except Exception:
-            send(Remark("failed", traceback.format_exc()))
+            rank = prove(Findings(job, send, lambda: schedules.pop() if schedules else None))
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            send(Remark("failed", f"{error!r} in {os.path.basename(place.filename)}, line {place.lineno}"))
         else:
             send(Remark("done", rank))
 

@@ -20,7 +20,7 @@ class Job(NamedTuple):
 
 
 class Remark(NamedTuple):
-    topic: Literal["formulation", "warm_start", "infeasible", "nodes", "done", "failed", "lost"]
+    topic: Literal["loaded", "formulation", "warm_start", "infeasible", "must_lend", "nodes", "done", "failed"]
     content: Any = None
 
 

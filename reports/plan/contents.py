@@ -73,7 +73,7 @@ class PlanContents:
         if faults:
             raise InputError([f"the plan does not fit {instance.name}: {fault}" for fault in faults])
         # Bounds are proofs about one instance. If its numbers have changed since, they are dropped.
-        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == self.shop.fingerprint()
+        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == self.shop.fingerprint
         self.result: Result = plan if isinstance(plan, Result) and is_proven else problem.verdict(plan)
         self.makespan = max((run.end for run in self.schedule), default=0.0)
 
@@ -86,7 +86,10 @@ class PlanContents:
         last_runs = {shop.tasks[run.task].order: run for run in self.schedule if shop.tasks[run.task].following == NONE}
         rows: list[Row] = []
         for before, run in with_predecessors(shop, self.schedule):
-            order, parts = orders[shop.tasks[run.task].order], shop.setup_parts(run.machine, before, run.task)
+            order, parts = (
+                orders[shop.tasks[run.task].order],
+                shop.setup_parts(run.machine, before, run.task, run.remounts),
+            )
             last = last_runs[order.id]
             due = shop.tasks[last.task].due
             rows.append(
@@ -130,6 +133,15 @@ class PlanContents:
     def why_late(self, row: Row) -> str:
         is_last = self.shop.tasks[row.run.task].following == NONE
         return self._explainer.why_late(row.run.task) if row.is_late and is_last else ""
+
+    @property
+    def remount_notes(self) -> list[str]:
+        return [
+            f"{row.machine} must have {name} {self.shop.tasks[row.run.task].attributes.get(name)} mounted again for "
+            f"{row.label}: it is used on another machine in between."
+            for row in self.rows
+            for name in row.run.remounts
+        ]
 
     def served(self, row: Row) -> str:
         """The customer orders that a stock strategy's lot serves."""

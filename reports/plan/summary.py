@@ -1,21 +1,22 @@
 """A result in the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
-from ...instances.instance import Instance
 from ...schedules.result import Result
 from ..terminal import say, show_notes, table
 from ..wording import LABELS, counted, number, percent, proof
-from .contents import PlanContents
+from .contents import PlanContents, Row
 
 _MOST_LISTED = 25
+_MOST_IN_SEQUENCES = 5000
 _NO_SCHEDULE = {
-    "infeasible": "No schedule exists: every sequence needs a forbidden changeover, or a tool that it cannot have.",
+    "infeasible": "No schedule exists: every sequence needs a forbidden changeover.",
     "unknown": "No schedule was found, and none is proven impossible. Try a longer --time-limit or --method hybrid.",
 }
 
 
-def show_result(instance: Instance, result: Result) -> None:
+def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> None:
     if result.violations:
         say(f"The plan has {counted(len(result.violations), 'violation')}:", "bold red")
         for violation in result.violations:
@@ -26,7 +27,8 @@ def show_result(instance: Instance, result: Result) -> None:
     if not result.has_schedule:
         say(_NO_SCHEDULE[result.status])
         return
-    contents = PlanContents(instance, result)
+    contents = get_contents()
+    instance = contents.instance
     say(f"{contents.headline} {proof(result)}")
     if before := result.edited_from:
         changes = [(name, (result.values[name] or 0) - (before.get(name) or 0)) for name in contents.objectives]
@@ -58,7 +60,7 @@ def show_result(instance: Instance, result: Result) -> None:
                 load.name,
                 contents.moment(rows[-1].run.end if rows else None),
                 number(load.setups),
-                ", ".join(r.label for r in rows),
+                _sequence(rows, _MOST_IN_SEQUENCES // len(contents.machine_rows)),
             ]
             for load, rows in zip(contents.machine_loads, contents.machine_rows, strict=True)
         ),
@@ -67,21 +69,29 @@ def show_result(instance: Instance, result: Result) -> None:
     _show_details(contents)
 
 
+def _sequence(rows: list[Row], most: int) -> str:
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return ", ".join(row.label for row in rows[:most]) + more
+
+
 def _show_details(contents: PlanContents) -> None:
     result = contents.result
-    if contents.resource_loads:
-        table(
-            ["Tool or crew", "Busy"], ([load.name, percent(load.share)] for load in contents.resource_loads), right=(1,)
-        )
+    _table_in_part(
+        ["Tool or crew", "Busy"], contents.resource_loads, (1,), lambda load: [load.name, percent(load.share)]
+    )
     _table_in_part(
         ["Lot", "Quantity", "Serves"],
         [[lot.id, number(lot.quantity), ", ".join(lot.serves) or "stock"] for lot in result.lots],
         (1,),
     )
-    late = [[r.order.id, contents.due(r), contents.span(-(r.slack or 0)), ""] for r in contents.late_rows]
-    for line, row in zip(late[:_MOST_LISTED], contents.late_rows, strict=False):
-        line[-1] = contents.why_late(row)
-    _table_in_part(["Late order", "Due", "Late by", "Why"], late, (1, 2))
+    _table_in_part(
+        ["Late order", "Due", "Late by", "Why"],
+        contents.late_rows,
+        (1, 2),
+        lambda row: [row.order.id, contents.due(row), contents.span(-(row.slack or 0)), contents.why_late(row)],
+    )
+    for line in contents.remount_notes[:_MOST_LISTED]:
+        say(line)
     if result.changes == []:
         say("Nothing has moved.")
     _table_in_part(contents.change_table[0], contents.change_table[1:], (1,))
@@ -90,8 +100,10 @@ def _show_details(contents: PlanContents) -> None:
         say(f"Model: {result.formulation}{start}.", "dim")
 
 
-def _table_in_part(headers: Sequence[str], rows: list[list[str]], right: Sequence[int]) -> None:
+def _table_in_part(
+    headers: Sequence[str], rows: Sequence[Any], right: Sequence[int], cells: Callable[[Any], list[str]] = list
+) -> None:
     if rows:
-        table(headers, rows[:_MOST_LISTED] if len(rows) > _MOST_LISTED + 5 else rows, right)
+        table(headers, map(cells, rows[:_MOST_LISTED] if len(rows) > _MOST_LISTED + 5 else rows), right)
     if len(rows) > _MOST_LISTED + 5:
         say(f"… and {len(rows) - _MOST_LISTED:,} more. --output plan.html or plan.xlsx lists them all.")

@@ -31,7 +31,14 @@ def _csv_rows(contents: PlanContents) -> Iterator[list[object]]:
     for row in contents.rows:
         moments = [row.run.setup_start, row.run.start, row.run.end, row.due][: len(dates)]
         facts = [row.product.id, row.order.quantity, row.due, row.slack]
-        yield [row.order.id, row.step, row.machine, *row.run[2:], *facts, *(_cell(contents, time) for time in moments)]
+        yield [
+            row.order.id,
+            row.step,
+            row.machine,
+            *row.run.times,
+            *facts,
+            *(_cell(contents, time) for time in moments),
+        ]
 
 
 def write_workbook(contents: PlanContents, path: Path) -> None:
@@ -63,7 +70,7 @@ def _whole(number: float | None) -> float | None:
 
 def _summary(contents: PlanContents) -> list[list[Any]]:
     result, unit = contents.result, contents.clock.unit
-    notes = [[line] for line in text_notes(contents.instance)]
+    notes = [[line] for line in (*contents.remount_notes, *text_notes(contents.instance))]
     figures = [
         [
             LABELS[name],

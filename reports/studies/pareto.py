@@ -11,7 +11,7 @@ from ...instances.formats.files import make_folder, write_bytes
 from ...instances.instance import Instance
 from ...instances.model import OBJECTIVES, Objective
 from ...schedules.result import Result
-from ...schedules.schedule import tie_margin
+from ...schedules.schedule import meets
 from ...schedules.solving.options import Method, Options, ranking_of, require_whole
 from ...solver import check, solve_within
 from .. import charts
@@ -81,7 +81,7 @@ class Front:
         low.tries += 1
         plan = check(self.instance, found)
         value = plan.values[self.free] or 0.0
-        if found.interrupted or value >= low[self.free] - tie_margin(value):
+        if found.interrupted or meets(value, low[self.free]):
             return found.interrupted
         tightened = self._solve((self.free, self.limited), {self.free: value}, plan)
         self._add(tightened, found.status == tightened.status == "optimal")
@@ -103,7 +103,7 @@ class Front:
         point = Point(check(self.instance, result).model_copy(update=facts), is_proven)
 
         def covers(one: Point, other: Point) -> bool:
-            return all(one[name] <= other[name] + tie_margin(other[name]) for name in self.names)
+            return all(meets(other[name], one[name]) for name in self.names)
 
         if not any(covers(known, point) for known in self.points):
             kept = [known for known in self.points if not covers(point, known)]

@@ -1,7 +1,9 @@
 """Runs many independent jobs, on local cores or on a Dask cluster. One that fails does not take the others along."""
 
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
@@ -57,10 +59,22 @@ class _Lanes:
             return self.executors[lane].submit(work, *arguments)
 
 
+def _tie_to_parent() -> None:
+    """A worker leaves Ctrl-C to its parent, and ends with it, even if that is killed."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def _on_cores(workers: int) -> Iterator[_Lanes]:
     context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    lanes = _Lanes(workers, lambda: ProcessPoolExecutor(1, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)))
+    lanes = _Lanes(workers, lambda: ProcessPoolExecutor(1, context, _tie_to_parent))
     try:
         yield lanes
     except BaseException:

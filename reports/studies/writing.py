@@ -10,7 +10,7 @@ import pandas as pd
 from ...instances.formats.csv_text import csv_bytes
 from ...instances.formats.files import write_bytes
 from ...schedules.result import Milestone, Result
-from ...schedules.schedule import Values, beats
+from ...schedules.schedule import Ties, Values
 from ..pages import write_page
 from ..wording import printable
 
@@ -49,4 +49,5 @@ def markdown_text(text: str) -> str:
 def when_best(result: Result) -> Milestone | None:
     """The first moment at which the search had the values that it ended with."""
     final: Values = {name: result.values[name] or 0.0 for name in result.objective}
-    return next((point for point in result.history if not beats(final, point.values, result.objective)), None)
+    ties = Ties((result.values["makespan"] or 0.0) * len(result.schedule))
+    return next((point for point in result.history if not ties.beats(final, point.values, result.objective)), None)

@@ -1,7 +1,6 @@
 """What a replan did to each step."""
 
 from ...instances.numeric.shop import Shop
-from ..checker import earlier
 from ..plans import WrittenPlan
 from ..result import Change, Result
 from ..schedule import Run, Schedule
@@ -20,7 +19,7 @@ def changes(shop: Shop, plan: Result | WrittenPlan, old: Schedule, new: Schedule
         name, place, before = shop.tasks[run.task][:2], (shop.machines[run.machine].id, run.start), was.get(run.task)
         if before is None:
             found.append(Change(*name, "new", None, None, *place))
-        elif before.machine != run.machine or earlier(0, abs(before.start - run.start)):
+        elif before.machine != run.machine or abs(before.start - run.start) > shop.allowance(run.start):
             kind = "moved" if before.machine != run.machine else "shifted"
             found.append(Change(*name, kind, shop.machines[before.machine].id, before.start, *place))
     return found

@@ -1,30 +1,56 @@
 """Replanning: splits a shop into the work that an old plan has fixed and the work that is still open."""
 
+import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ...instances.errors import InputError, quoted
 from ...instances.model import Objective
-from ...instances.numeric.parts import NONE, Resource
-from ...instances.numeric.shop import Shop
-from ..checker import earlier
+from ...instances.numeric.parts import NONE, Machine, Resource
+from ...instances.numeric.setup_rules import Away
+from ...instances.numeric.shop import Shop, with_tools_away
+from ..checker import violations
 from ..occupancy import Hold, crew_holds, tool_holds, with_predecessors
 from ..plans import WrittenPlan, examine, runs_of, unknown_names
 from ..result import Result
 from ..schedule import Run, Schedule, by_machine, evaluate, part_of, plan_of, renumbered
 from ..timing import UntimeableError, time_plan
 
+_MOST_RESTORED_SINGLY = 50  # each costs a check of the whole schedule
+
 
 @dataclass(frozen=True)
 class Split:
-    frozen: list[Run]
+    """Begun work is out of the search. Frozen work that has not begun is pinned in it, and other work may go before."""
+
+    begun: list[Run]
     open_tasks: list[int]
-    rest: Shop  # the open tasks, on machines as the frozen work leaves them
+    rest: Shop  # the open and the pinned tasks, on machines as the begun work leaves them
     old_rest: list[Run]  # where the old plan had them, numbered as in `rest`
-    settled: dict[Objective, float]  # what the frozen work adds to each value of `rest`
+    settled: dict[Objective, float]  # what the begun work adds to each value of `rest`
 
     def joined(self, schedule: Schedule) -> list[Run]:
-        return [*self.frozen, *renumbered(schedule, self.open_tasks)]
+        runs = []
+        for before, run in with_predecessors(self.rest, schedule):
+            state, needs = self.rest.state(run.machine, before) or {}, self.rest.tasks[run.task].attributes
+            returning = (name for name, value in needs.items() if state.get(name) == Away(value))
+            runs.append(run._replace(task=self.open_tasks[run.task], remounts=(*run.remounts, *returning)))
+        return [*self.begun, *runs]
+
+    def with_frozen_times(self, schedule: Schedule) -> Schedule:
+        """Pinned steps are timed as early as possible. This gives them their old times again where those still fit."""
+        old = {run.task: run for run in self.old_rest if run.task in self.rest.deadlines}
+        differing = [n for n, run in enumerate(schedule) if run.task in old and old[run.task] != run]
+        for group in [differing] + [[index] for index in reversed(differing[:_MOST_RESTORED_SINGLY])]:
+            restored = list(schedule)
+            for index in group:
+                restored[index] = old[schedule[index].task]
+            is_alike = all(restored[index][1:3] == schedule[index][1:3] for index in group)
+            if restored != schedule and is_alike and not violations(self.rest, restored):
+                schedule = restored
+        return schedule
 
 
 def old_runs(shop: Shop, plan: Result | WrittenPlan) -> list[Run]:
@@ -58,44 +84,68 @@ def plan_entries(plan: Result | WrittenPlan) -> list[tuple[str, int, str]]:
 
 def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
     """Freeze the steps whose setup begins before `until`, and let nothing else begin before `now`."""
-    frozen_tasks = _frozen_tasks(shop, old, until)
-    frozen = _retimed(shop, old, sorted(frozen_tasks))
-    open_tasks = [task for task in range(len(shop.tasks)) if task not in frozen_tasks]
-    ends = {run.task: run.end for run in frozen}
-    tasks = [
-        task._replace(release=max(task.release, ends.get(shop.tasks[index].previous, 0.0)))
-        for index, task in zip(open_tasks, shop.only(open_tasks).tasks, strict=True)
-    ]
-    machines, carried = [], set()
-    for number, (runs, planned) in enumerate(zip(by_machine(shop, frozen), by_machine(shop, old), strict=True)):
-        machine = shop.machines[number]
-        if runs:
-            machine = machine._replace(state=shop.tasks[runs[-1].task].attributes, holding_since=runs[-1].end)
-        machines.append(machine._replace(ready=max(machine.ready, machine.holding_since, now)))
-        if len(planned) > len(runs):
-            tools = set(shop.tools_for(machine.state)) & set(shop.task_tools[planned[len(runs)].task])
-            carried |= {(tool, Hold(0.0, machine.holding_since, number, ())) for tool in tools}
-    values = evaluate(shop, frozen)
+    frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until)), now)
+    begun = list(_closed_off(shop, frozen, now))
+    ends = {run.task: run.end for run in begun}
+    pinned = {run.task: run for run in frozen if run.task not in ends}
+    open_tasks = [task for task in range(len(shop.tasks)) if task not in ends]
+    tasks = []
+    for index, task in zip(open_tasks, shop.only(open_tasks).tasks, strict=True):
+        if run := pinned.get(index):
+            task = task._replace(release=run.start, durations={run.machine: task.durations[run.machine]})
+        tasks.append(task._replace(release=max(task.release, ends.get(shop.tasks[index].previous, 0.0))))
+    tools = list(map(partial(_reserved, shop), shop.tools, tool_holds(shop, begun)))
+    values = evaluate(shop, begun)
     rest = replace(
         shop,
         tasks=tasks,
-        machines=machines,
-        tools=[
-            _reserved(tool, holds, [hold for index, hold in carried if index == number])
-            for number, (tool, holds) in enumerate(zip(shop.tools, tool_holds(shop, frozen), strict=True))
+        machines=[
+            _left_by(shop, *each, tools, now) for each in zip(shop.machines, by_machine(shop, begun), strict=True)
         ],
-        crews=[_reserved(crew, holds, []) for crew, holds in zip(shop.crews, crew_holds(shop, frozen), strict=True)],
-        floors={"makespan": values["makespan"]},
+        tools=tools,
+        crews=list(map(partial(_reserved, shop), shop.crews, crew_holds(shop, begun))),
+        floors={"makespan": values.pop("makespan")},  # a floor of the rest, not an addition to it
+        deadlines={number: pinned[task].end for number, task in enumerate(open_tasks) if task in pinned},
     )
-    del values["makespan"]  # it is a floor of the rest, not an addition to it
-    return Split(frozen, open_tasks, rest, part_of(old, open_tasks), values)
+    old_rest = part_of([pinned.get(run.task, run) for run in old], open_tasks)
+    old_rest = [_without_known_remounts(rest, before, run) for before, run in with_predecessors(rest, old_rest)]
+    return Split(begun, open_tasks, rest, old_rest, values)
+
+
+def _closed_off(shop: Shop, frozen: Schedule, now: float) -> Iterator[Run]:
+    """The frozen runs that have begun, and those after them that plainly leave no room for anything in between."""
+    frozen_tasks = {run.task for run in frozen}
+    for number, runs in enumerate(by_machine(shop, frozen)):
+        others = (shop.tasks[task].durations[number] for task in shop.eligible[number] if task not in frozen_tasks)
+        # A tool or crew may be of use elsewhere until the run needs it, so there only the past is closed.
+        shortest, free = 0.0 if shop.shares_resources else min(others, default=math.inf), now
+        for run in runs:
+            if not (shop.earlier(run.setup_start, now) or (shop.earlier(run.start, free + shortest) and shortest)):
+                break
+            free = max(run.end, now)
+            yield run
+
+
+def _left_by(shop: Shop, machine: Machine, runs: list[Run], tools: list[Resource], now: float) -> Machine:
+    """The machine after its begun work. A tool of which every copy has been in use elsewhere since is off it."""
+    state, since = (shop.tasks[runs[-1].task].attributes, runs[-1].end) if runs else (machine.state, 0.0)
+    gone = [
+        tools[tool].on for tool in shop.tools_for(state) if shop.earlier(since, min(tools[tool].free_from, default=0))
+    ]
+    state = state and with_tools_away(state, gone)
+    return machine._replace(state=state, holding_since=since, ready=max(machine.ready, since, now))
+
+
+def _without_known_remounts(rest: Shop, before: int, run: Run) -> Run:
+    state = rest.state(run.machine, before) or {}
+    return run._replace(remounts=tuple(name for name in run.remounts if not isinstance(state.get(name), Away)))
 
 
 def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
     """A step that keeps its start needs the steps before it, on its machine and in its route, to keep theirs."""
     placed = {run.task: (before, run) for before, run in with_predecessors(shop, old)}
     frozen: set[int] = set()
-    pending = [run.task for run in old if earlier(run.setup_start, until)]
+    pending = [run.task for run in old if shop.earlier(run.setup_start, until)]
     while pending:
         task = pending.pop()
         if task == NONE or task in frozen:
@@ -111,28 +161,29 @@ def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
     return frozen
 
 
-def _retimed(shop: Shop, old: Schedule, tasks: list[int]) -> list[Run]:
+def _retimed(shop: Shop, old: Schedule, tasks: list[int], now: float) -> list[Run]:
     """The frozen steps at their old times, later only where new downtime or new data hold them up."""
     part, runs = shop.only(tasks), part_of(old, tasks)
     promised = {}
     for before, run in with_predecessors(part, runs):
         # After a cancellation the setup may be longer, and must then begin sooner if the start is to hold.
-        calendar, growth = part.machines[run.machine].calendar, part.setup(run.machine, before, run.task) - run.setup
-        sooner = calendar.time_of(calendar.work(run.setup_start) - growth) if growth > 1e-6 else run.setup_start
-        promised[run.task] = max(sooner, 0.0), run.start
+        calendar, setup = part.machines[run.machine].calendar, part.setup(run.machine, before, run.task, run.remounts)
+        begin = run.setup_start
+        if shop.earlier(run.setup, setup):
+            sooner = calendar.time_of(calendar.work(begin) - setup + run.setup)
+            begin = max(sooner, 0.0 if shop.earlier(run.start, now) else min(begin, now))
+        promised[run.task] = begin, run.start
     try:
         return renumbered(time_plan(part, plan_of(part, runs)._replace(not_before=promised)), tasks)
     except UntimeableError as error:
         raise InputError(f"The frozen part of the plan does not fit the instance. {error}") from None
 
 
-def _reserved(resource: Resource, holds: list[Hold], carried: list[Hold]) -> Resource:
-    """When each unit is free of frozen work. One that the old plan leaves mounted (`carried`) is not lent out."""
-    free, mounted = list(resource.free_from), set()
-    keeping = {(hold.machine, hold.end) for hold in carried}
-    for hold in sorted([*holds, *(hold for hold in carried if hold.end == 0)]):
-        unit = min(range(len(free)), key=lambda u: (earlier(hold.begin, free[u]), u in mounted, -free[u]))
-        free[unit] = max(free[unit], hold.end)
-        if (hold.machine, hold.end) in keeping:
-            mounted.add(unit)
+def _reserved(shop: Shop, resource: Resource, holds: list[Hold]) -> Resource:
+    """Unit k is free from the last moment at which k are held. All holds begin before now, so no gap is lost."""
+    free, active = list(resource.free_from), []
+    for hold in holds:
+        active = sorted([hold.end, *(end for end in active if shop.earlier(hold.begin, end))], reverse=True)
+        for unit, end in enumerate(active[: len(free)]):
+            free[unit] = max(free[unit], end)
     return resource._replace(free_from=tuple(free))

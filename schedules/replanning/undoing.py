@@ -8,8 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ...instances.model import Objective
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
-from ..checker import earlier
-from ..schedule import Plan, Schedule, Sequences, beats, evaluate, plan_of
+from ..schedule import Plan, Schedule, Sequences, Ties, evaluate, lends_tools, plan_of
 from ..timing import UntimeableError, time_plan
 
 _TASKS_TIMED_WITHOUT_CLOCK = 1_000_000
@@ -21,14 +20,16 @@ def without_needless_changes(
 ) -> Schedule:
     """A schedule as good as `new`, with as much back in its old place as can be found by the deadline."""
     old = [run for run in old if run.machine in shop.tasks[run.task].durations]
-    home, values = plan_of(shop, old), evaluate(shop, new)
+    home, values, ties, lends = plan_of(shop, old), evaluate(shop, new), Ties.near(shop, new), lends_tools(new)
 
     def as_good(plan: Plan) -> Schedule | None:
         try:
             schedule = time_plan(shop, plan)
         except UntimeableError:
             return None
-        return None if beats(values, evaluate(shop, schedule), ranking) else schedule
+        return (
+            None if lends_tools(schedule) > lends or ties.beats(values, evaluate(shop, schedule), ranking) else schedule
+        )
 
     # Without a clock, a count of tries ends the work instead.
     tries = iter(range(sys.maxsize if deadline < math.inf else _TASKS_TIMED_WITHOUT_CLOCK // (len(shop.tasks) + 1)))
@@ -55,18 +56,18 @@ def without_needless_changes(
     for machines in (range(len(shop.machines)), *([machine] for machine in range(len(shop.machines)))):
         if len(machines) < len(shop.machines) and time.monotonic() > deadline + _GRACE_SECONDS:
             break
-        more = promised | _old_times(new, old, machines)
+        more = promised | _old_times(shop, new, old, machines)
         if len(more) > len(promised) and (found := as_good(plan._replace(not_before=more))):
             new, promised = found, more
     return new
 
 
-def _old_times(new: Schedule, old: Schedule, machines: Sequence[int]) -> dict[int, tuple[float, float]]:
+def _old_times(shop: Shop, new: Schedule, old: Schedule, machines: Sequence[int]) -> dict[int, tuple[float, float]]:
     now = {run.task: run for run in new if run.machine in machines}
     return {
         run.task: (run.setup_start if now[run.task].setup == run.setup else 0.0, run.start)
         for run in old
-        if run.task in now and now[run.task].machine == run.machine and not earlier(run.start, now[run.task].start)
+        if run.task in now and now[run.task].machine == run.machine and not shop.earlier(run.start, now[run.task].start)
     }
 
 

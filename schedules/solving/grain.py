@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...instances.model import Objective
+from ...instances.model import OBJECTIVES, Objective
 from ...instances.numeric.shop import Shop
 
 _FINEST = 1000  # steps finer than a thousandth are not looked for
@@ -13,9 +13,8 @@ _FINEST = 1000  # steps finer than a thousandth are not looked for
 
 def grains(shop: Shop) -> dict[Objective, float]:
     """Per objective, a number of which every schedule without needless waiting has a multiple; 0 if none is known."""
-    tables = {id(table.times): table.times for table in shop.setup_tables}
-    setups = _divisor(np.concatenate([np.zeros(1), *(times.ravel() for times in tables.values())]))
-    work = _divisor([setups, *(time for task in shop.tasks for time in task.durations.values())])
+    setups = _divisor(shop.setup_times)
+    work = _divisor(np.append(shop.options.durations, setups))
     ends = _divisor(
         [
             math.nan if shop.has_calendars else work,
@@ -37,15 +36,21 @@ def _divisor(numbers: Iterable[float]) -> float:
     scaled = (numbers if isinstance(numbers, np.ndarray) else np.fromiter(numbers, float)) * _FINEST
     scaled = scaled[~np.isinf(scaled)]
     whole = scaled.round()
-    if not np.all(np.abs(scaled - whole) <= 1e-13 * np.abs(whole)) or np.any(np.abs(whole) > 1e12):
+    if not np.all(np.abs(scaled - whole) <= 1e-15 * np.abs(whole)) or np.any(np.abs(whole) > 1e12):
         return math.nan
     return float(np.gcd.reduce(whole.astype(np.int64), initial=0)) / _FINEST
 
 
-def rounded_up(bound: float, grain: float) -> float:
-    """The least multiple of `grain` that the bound allows, with a margin for a solver's tolerances."""
+def rounded_up(bound: float, grain: float, error: float = 0.0) -> float:
+    """The least multiple of `grain` that a bound allows which may itself be too high by `error`."""
     if not grain or not math.isfinite(bound):
-        return bound
-    margin = 1e-6 * abs(bound) + 1e-3 * grain
-    multiple = math.ceil((bound - margin) / grain) * grain
-    return multiple if margin < grain / 2 else max(multiple, bound)
+        return bound - error
+    multiple = math.ceil((bound - error - 1e-9 * abs(bound)) / grain - 1e-3) * grain
+    return multiple if multiple > bound - error - grain / 2 else bound - error
+
+
+def finest_differences(shop: Shop) -> dict[Objective, float]:
+    """Per objective, a difference so small beside every time and weight of the shop that it cannot matter."""
+    time = shop.shortest_time / 1000
+    weight = min((task.weight for task in shop.tasks if task.weight), default=1.0)
+    return {name: time * weight if name == "tardiness" else time for name in OBJECTIVES}

@@ -3,19 +3,21 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any
 
 from ...instances import limits
+from ...instances.clock import as_text
 from ...instances.errors import InputError
 from ...instances.instance import Instance
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
 from ...instances.strategies import Strategy, production_instance
 from ..plans import WrittenPlan, examine
-from ..result import Lot, Result, steps_of
-from ..schedule import Schedule, Values, evaluate, meets
+from ..result import Lot, Result, remounts_of, steps_of
+from ..schedule import Schedule, Values, evaluate
 from .options import Settings
-from .scoreboard import InternalError, Scoreboard, raised
+from .scoreboard import Scoreboard, raised
 
 
 class Problem:
@@ -29,12 +31,13 @@ class Problem:
         """Unless a strategy is named, the plan's own applies."""
         return cls(instance, strategy or plan.strategy)
 
-    def frozen_span(self, now: float | str, freeze: float | str) -> tuple[float, float]:
+    def frozen_span(self, now: float | str | date, freeze: float | str | timedelta) -> tuple[float, float]:
         clock = self.instance.clock
         try:
+            moment = as_text(now)
             with suppress(ValueError):
-                now = float(now)
-            time, length = clock.time(now), clock.length(freeze)
+                moment = float(moment)
+            time, length = clock.time(moment), clock.length(freeze)
         except ValueError as error:
             raise InputError(f"the time now, or the freeze: {error}") from None
         for what, number in (("the time now, counted from the plan's start,", time), ("the freeze", length)):
@@ -52,8 +55,6 @@ class Problem:
         for name in () if board.infeasible else board.ranking:
             bound = board.bound(name, board.values)
             value = board.values[name] if board.values else math.inf
-            if bound and not meets(value, bound.value):
-                raise InternalError(f"the {name} bound {bound.value} ({bound.source}) is above a schedule's {value}")
             if bound:
                 bounds[name], sources[name] = min(bound.value, value) + settled.get(name, 0.0), bound.source
         history = [
@@ -93,6 +94,7 @@ class Problem:
     def _described(self, schedule: Schedule | None, **fields: Any) -> Result:
         if schedule is not None:
             fields |= {"values": evaluate(self.shop, schedule), "schedule": steps_of(self.shop, schedule)}
+            fields["remounts"] = remounts_of(self.shop, schedule)
         lots = [
             Lot(order.id, order.product, order.quantity, order.due, self.serves[order.id])
             for order in (self.instance.orders if self.serves else ())
@@ -101,6 +103,6 @@ class Problem:
             instance=self.instance.name,
             strategy=self.strategy,
             lots=lots,
-            fingerprint=self.shop.fingerprint(),
+            fingerprint=self.shop.fingerprint,
             **fields,
         )

@@ -1,17 +1,21 @@
 """What a solve knows so far: the best checked schedule and the proven bounds."""
 
+import math
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
 from ..checker import violations
 from ..result import Milestone, Status
-from ..schedule import Plan, Schedule, Values, beats, evaluate, meets, tie_margin
+from ..schedule import Plan, Schedule, Ties, Values, evaluate, lends_tools, meets
 from ..timing import UntimeableError, time_plan
-from .grain import grains, rounded_up
+from .grain import finest_differences, grains, rounded_up
 
 
 class Bound(NamedTuple):
@@ -21,6 +25,7 @@ class Bound(NamedTuple):
     value: float
     source: str
     caps: Mapping[Objective, float] = {}
+    despite_lending: bool = False  # whether that goes for schedules that lend tools out, too
 
 
 class Progress(NamedTuple):
@@ -47,24 +52,37 @@ class InternalError(RuntimeError):
     """Two parts of the program disagree about a schedule. That is a defect, never the input's fault."""
 
 
+class ProofWarning(UserWarning):
+    """Proving or searching went wrong. The schedule is checked all the same, but its bounds may be weak."""
+
+
 class Scoreboard:
     def __init__(
-        self, shop: Shop, ranking: Sequence[Objective], watch: Callable[[Progress], None] | None = None
+        self,
+        shop: Shop,
+        ranking: Sequence[Objective],
+        watch: Callable[[Progress], None] | None = None,
+        stop: threading.Event | None = None,
     ) -> None:
         self.shop, self.ranking = shop, tuple(ranking)
         self.schedule: Schedule | None = None
         self.values: Values | None = None
         self.sighted: Values | None = None  # the best values that a search has reported, checked or not
+        self.lends = self._sighted_lends = False  # any schedule that lends no tool out beats one that does
+        self.ties = Ties()
         self.infeasible = False
+        self.must_lend = False
         self.iterations = 0
+        self.handing_in_seconds = 0.0  # what timing and checking the last plan took
         self.formulation: str | None = None
         self.warm_start: Literal["accepted", "rejected"] | None = None
         self.history: list[Milestone] = []
-        self.stop = threading.Event()
-        self._bounds: dict[tuple[Objective, tuple[object, ...]], Bound] = {}
+        self.stop = stop or threading.Event()
+        self._bounds: dict[tuple[object, ...], Bound] = {}
+        self._refuted: set[tuple[object, ...]] = set()
         self._watch, self._shown = watch, ("", 0.0)
         self._began = time.monotonic()
-        self.grains = grains(shop)
+        self.grains, self.finest = grains(shop), finest_differences(shop)
 
     @property
     def seconds(self) -> float:
@@ -74,45 +92,93 @@ class Scoreboard:
         """Take time off the clock that the limit does not cover."""
         self._began += seconds
 
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self.discount(time.monotonic() - began)
+
     def offer(self, schedule: Schedule) -> bool:
         """Keep a schedule if it is the best so far."""
-        is_better = beats(evaluate(self.shop, schedule), self.values, self.ranking)
+        values, lends = evaluate(self.shop, schedule), lends_tools(schedule)
+        is_better = self._beats(values, lends, self.values, self.lends)
         if is_better:
-            self.replace(schedule)
+            self.replace(schedule, values)
         return is_better
 
-    def replace(self, schedule: Schedule) -> None:
+    def replace(self, schedule: Schedule, values: Values | None = None) -> None:
         """Nothing becomes the best without passing the checker."""
         if broken := violations(self.shop, schedule):
             raise InternalError(f"a method returned a schedule that fails the check: {broken[0]}")
-        self.schedule, self.values = schedule, evaluate(self.shop, schedule)
-        self.sight(self.values)
+        self.schedule, self.values = schedule, values or evaluate(self.shop, schedule)
+        self.lends, self.ties = lends_tools(schedule), Ties.near(self.shop, schedule)
+        self.infeasible = False
+        self._drop_refuted_bounds()
+        self.sight(self.values, lends=self.lends)
+
+    def _beats(self, values: Values, lends: bool, others: Values | None, others_lend: bool) -> bool:
+        if others is not None and lends != others_lend:
+            return others_lend
+        return self.ties.beats(values, others, self.ranking)
+
+    def beats(self, values: Values, others: Values | None) -> bool:
+        return self.ties.beats(values, others, self.ranking)
+
+    def _drop_refuted_bounds(self) -> None:
+        """A checked schedule is a fact, so a bound above it is the one that is wrong."""
+        for key, bound in list(self._bounds.items()) if self.values else ():
+            value = self.values[bound.objective] if self.values else 0.0
+            if self._applies(bound, self.values) and not meets(
+                value + self.ties.margin(bound.objective, 0), bound.value
+            ):
+                del self._bounds[key]
+                self._refuted.add(key)
+                self.history = [replace(point, bounds=point.bounds | {bound.objective: 0.0}) for point in self.history]
+                warnings.warn(
+                    f"the {bound.objective} bound {bound.value:.10g} ({bound.source}) is above a checked schedule's "
+                    f"{value:.10g}, and is left out. This is a defect: please report it.",
+                    ProofWarning,
+                    stacklevel=1,
+                )
 
     def offer_plan(self, plan: Plan) -> bool:
+        began = self.seconds
         try:
             return self.offer(time_plan(self.shop, plan))
         except UntimeableError:
             return False
+        finally:
+            self.handing_in_seconds = self.seconds - began
 
-    def sight(self, values: Values, iteration: int | None = None) -> None:
-        if beats(values, self.sighted, self.ranking):
-            self.sighted = values
+    def sight(self, values: Values, iteration: int | None = None, *, lends: bool = False) -> None:
+        if self._beats(values, lends, self.sighted, self._sighted_lends):
+            self.sighted, self._sighted_lends = values, lends
             self._record(iteration)
 
     def prove(self, bound: Bound) -> None:
+        """Each source keeps its own best, so that a wrong one does not take the others along."""
+        if bound.value == math.inf:
+            self.infeasible = self.schedule is None
+            return
         bound = bound._replace(value=max(rounded_up(float(bound.value), self.grains[bound.objective]), 0.0))
-        key = bound.objective, tuple(bound.caps.items())
-        if key not in self._bounds or bound.value > self._bounds[key].value:
+        key = bound.objective, bound.source, *bound.caps.items()
+        if key not in self._refuted and (key not in self._bounds or bound.value > self._bounds[key].value):
+            is_news = bound.value > self.floor(bound.objective, self.sighted)
             self._bounds[key] = bound
-            self._record()
+            self._drop_refuted_bounds()
+            if is_news:
+                self._record()
+
+    def _applies(self, bound: Bound, values: Values | None) -> bool:
+        is_within = not bound.caps or (values is not None and self.ties.within(values, bound.caps))
+        return is_within and (bound.despite_lending or not self.lends)
 
     def bound(self, objective: Objective, values: Values | None) -> Bound | None:
         """The best bound that holds for the schedules that are no worse than `values` on the earlier objectives."""
         valid = [
-            bound
-            for bound in self._bounds.values()
-            if bound.objective == objective
-            and all(values and values[name] <= cap + tie_margin(cap) for name, cap in bound.caps.items())
+            bound for bound in self._bounds.values() if bound.objective == objective and self._applies(bound, values)
         ]
         return max(valid, key=lambda bound: bound.value, default=None)
 
@@ -124,18 +190,22 @@ class Scoreboard:
         bound = self.bound(objective, values)
         return bound.value if bound else 0.0
 
+    def is_settled(self, objective: Objective, bound: float, value: float) -> bool:
+        """Whether nothing is left to gain. Beside one huge number, a gap that `meets` passes can hide all the rest."""
+        return meets(bound, value) and value - bound <= max(self.finest[objective], self.ties.margin(objective, value))
+
     def open_rank(self, values: Values | None) -> int:
-        """The rank of the first objective that is not proven optimal; the number of objectives once all are."""
+        """The rank of the first objective that is not settled; the number of objectives once all are."""
         for rank, name in enumerate(self.ranking):
-            if values is None or not meets(self.floor(name, values), values[name]):
+            if values is None or not self.is_settled(name, self.floor(name, values), values[name]):
                 return rank
-        return len(self.ranking)
+        return 0 if self._sighted_lends and not self.must_lend else len(self.ranking)
 
     @property
     def status(self) -> Status:
-        if self.values is None:
+        if (values := self.values) is None:
             return "infeasible" if self.infeasible else "unknown"
-        return "optimal" if self.open_rank(self.values) == len(self.ranking) else "feasible"
+        return "optimal" if all(meets(self.floor(name, values), values[name]) for name in self.ranking) else "feasible"
 
     @property
     def finished(self) -> bool:

@@ -2,12 +2,14 @@
 
 import math
 
+import brute_force
 import pytest
 import tiny
-from hypothesis import given
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from samples import METHODS, quickly
 
-from changeover import Instance, check, solve
+from changeover import Instance, check, replan, solve
 from changeover.instances.numeric.shop import Shop
 from changeover.models.bounds.counting import counting_bounds
 from changeover.models.bounds.family_bound import family_bound
@@ -15,21 +17,55 @@ from changeover.models.bounds.flow_bound import flow_bound
 from changeover.models.bounds.tardiness_bound import tardiness_bound
 from changeover.models.scope import Scope
 
+ANY = (
+    tiny.documents()
+    | tiny.documents(calendars=True, most_steps=4)
+    | tiny.documents(resources=True, most_steps=4)
+    | tiny.documents(resources=True, calendars=True, most_steps=4)
+)
 
-def assert_agrees(document, method, is_exact=True):
-    instance, best = Instance(**document), tiny.optimum(document)
-    result = solve(instance, method, **quickly(method) | ({} if is_exact or method != "hybrid" else {"time_limit": 1}))
-    if best is None:
-        assert result.status == "infeasible" or (result.status == "unknown" and method in ("sa", "tabu"))
-        return
+
+def options(method, is_exact=True):
+    """Where no proof may come, the hybrid would use all the time that it gets."""
+    return quickly(method) | ({} if is_exact or method != "hybrid" else {"time_limit": 0.2})
+
+
+def assert_sound(document, result, outcomes):
+    """Nothing that the result claims is false."""
     assert result.warm_start != "rejected"
-    assert result.bounds[result.objective[0]] <= best[0] + 1e-6
-    if result.has_schedule:
-        assert check(instance, result).violations == []
-    if is_exact or result.status == "optimal":
-        assert [result.values[name] for name in result.objective] == pytest.approx(best, abs=1e-6)
-    if is_exact and method in ("milp", "hybrid"):
-        assert result.status == "optimal"
+    if not result.has_schedule:
+        assert not outcomes
+        assert tiny.may_forbid(document)
+        return
+    assert check(Instance(**document), result).violations == []
+    for name in result.objective:
+        assert all(result.bounds[name] <= values[name] * (1 + 1e-9) for values in outcomes)
+        outcomes = [values for values in outcomes if values[name] <= result.values[name]]
+
+
+def assert_optimal(document, result, outcomes):
+    assert_sound(document, result, outcomes)
+    proves = result.method in ("milp", "hybrid")
+    if not outcomes:
+        assert result.remounts or result.status == "infeasible" or not proves or document.get("tools")
+    elif result.method != "milp" or not has_instant_holds(document):
+        values = [result.values[name] for name in result.objective]
+        assert values == pytest.approx(brute_force.best(outcomes, result.objective), rel=1e-9, abs=0)
+        assert result.status == "optimal" or not proves or has_instant_holds(document)
+
+
+def has_instant_holds(document):
+    """The model is a relaxation there."""
+    steps = [step for product in document["products"] for step in product["steps"]]
+    return bool(document.get("tools")) and any(0 in step["unit_time"].values() for step in steps)
+
+
+def assert_agrees(document, method):
+    outcomes = brute_force.outcomes(document)
+    is_exact = not document.get("tools") or (bool(outcomes) and not has_instant_holds(document))
+    result = solve(Instance(**document), method, **options(method, is_exact))
+    assert_optimal(document, result, outcomes)
+    assert not (outcomes and result.remounts)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -47,23 +83,43 @@ def test_tools_and_crews(method, document):
 @pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.documents(calendars=True, most_steps=4) | tiny.documents(True, True, True, most_steps=4))
 def test_calendars(method, document):
-    # With a step of no length the model leaves the closed hours out.
-    has_instant_steps = any(0 in step["unit_time"].values() for p in document["products"] for step in p["steps"])
-    assert_agrees(document, method, is_exact=method in ("sa", "tabu") or not has_instant_steps)
+    assert_agrees(document, method)
+
+
+@pytest.mark.parametrize("method", ["sa", "milp"])
+@given(document=tiny.rescaled(ANY))
+def test_units_change_nothing(method, document):
+    assert_agrees(document, method)
+
+
+@pytest.mark.parametrize("method", ["sa", "milp", "hybrid"])
+@given(document=tiny.mixed(ANY))
+def test_numbers_far_apart_bring_no_false_claim(method, document):
+    result = solve(Instance(**document), method, **options(method, is_exact=False))
+    assert_sound(document, result, brute_force.outcomes(document))
+
+
+@pytest.mark.parametrize("method", ["sa", "milp"])
+@given(document=ANY, now=st.sampled_from([2, 0, 6, 11]), freeze=st.sampled_from([3, 0, 12]), seed=st.integers(0, 3))
+def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
+    old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=40, threads=1, seed=seed)
+    assume(old.schedule and not old.remounts)
+    result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
+    assert_optimal(document, result, brute_force.outcomes(document, old.to_dict()["schedule"], now, freeze))
 
 
 @pytest.mark.parametrize("objective", tiny.OBJECTIVES)
-@given(document=tiny.documents() | tiny.documents(calendars=True) | tiny.documents(resources=True, most_steps=4))
+@given(document=ANY | tiny.rescaled(ANY) | tiny.mixed(ANY))
 def test_no_relaxation_is_above_the_optimum(objective, document):
-    best = tiny.optimum(document | {"objective": [objective]})
+    best = brute_force.optimum(document | {"objective": [objective]})
     if best is None:
         return
     shop = Shop.of(Instance(**document))
     bounds = [bound.value for bound in counting_bounds(shop) if bound.objective == objective]
-    scope = Scope(shop, objective, {objective: best[0] + 3})
+    scope = Scope(shop, objective, {objective: 1.5 * best[0]})
     if objective == "tardiness":
-        tardiness_bound(scope, best[0] + 3, 25, math.inf, lambda value, _: bounds.append(value))
+        tardiness_bound(scope, 1.5 * best[0], scope.horizon, math.inf, lambda value, _: bounds.append(value))
     else:
         flow_bound(scope, math.inf, bounds.append)
         family_bound(scope, math.inf, bounds.append)
-    assert max(bounds) <= best[0] + 1e-6
+    assert max(bounds) <= best[0] * (1 + 1e-9)

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import brute_force
 import pytest
 import tiny
 from hypothesis import assume, given
@@ -98,7 +99,7 @@ def test_a_plan_made_without_a_constraint_is_caught_if_it_beats_the_optimum(docu
     result, bound = (solve(Instance(**each), "sa", iterations=5000, threads=1) for each in (relaxed, document))
     assume(result.has_schedule and bound.has_schedule)
     violations = check(Instance(**document), result).violations
-    assert violations or result.values["makespan"] >= tiny.optimum(document)[0] - 1e-6
+    assert violations or result.values["makespan"] >= brute_force.optimum(document)[0] - 1e-6
     assert all({"tools": "cop", "crews": "crew", "down": "downtime"}[constraint] in line for line in violations)
 
 

@@ -34,7 +34,7 @@ def test_highs_takes_the_warm_start():
     def first_incumbents(start):
         found.clear()
         options = {"mip_heuristic_run_feasibility_jump": False}
-        keep = lambda: found.append(program.value(program.point()) * model.unit)  # noqa: E731
+        keep = lambda: found.append(model.least + program.value(program.point()) * model.scale)  # noqa: E731
         return program.solve(math.inf, start=start, options=options, on_solution=keep, on_progress=lambda _: True)
 
     assert first_incumbents(point).took_start
@@ -52,9 +52,9 @@ def test_the_result_says_that_the_start_was_taken():
 
 def test_a_start_that_breaks_the_model_is_a_loud_error():
     shop, schedule = dispatched(Instance(**two_presses()))
-    model = formulate(Scope(shop, "production-time", {}))
+    model = formulate(Scope(shop, "makespan", {}))
     too_early = [run._replace(start=run.start - 50, end=run.end - 50) if run.setup else run for run in schedule]
-    with pytest.raises(InternalError, match=r"breaks .*first_setup"):
+    with pytest.raises(InternalError, match=r"breaks .*(first_setup|apart|start)"):
         warm_start(model, Program(model.pyomo), too_early)
 
 

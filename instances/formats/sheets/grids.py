@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ... import limits
-from ...errors import InputError
+from ...errors import GLOBAL_SETTINGS, InputError
 from ..csv_text import unguarded
 from ..files import decode, read_bytes
 
@@ -84,11 +84,11 @@ def workbook_grids(data: bytes, path: Path) -> list[Grid]:
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or password-protected Excel file; save it as a plain .xlsx", str(path))
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, GLOBAL_SETTINGS, warnings.catch_warnings():
             # A member never unpacks to more than it declares, so the sum can be trusted.
             if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
                 raise InputError(f"unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MiB", str(path))
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which do not concern us
+            warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which do not concern us
             return _sheets(data, archive, path)
     except InputError:
         raise

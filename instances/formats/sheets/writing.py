@@ -2,9 +2,8 @@
 
 import io
 import re
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any
@@ -104,30 +103,26 @@ def write_folder(sheets: Sequence[Sheet], path: Path) -> None:
     path = path.resolve()
     if path.exists() and not path.is_dir():
         raise InputError("cannot be made a folder: it is a file", str(path))
-    with replacing(path / "plant.csv" if path.is_dir() else path) as draft:
-        staging = draft.with_name(f"{draft.name}.new")
-        try:
-            staging.mkdir()
-            for sheet in sheets:
-                rows = ([_unambiguous(cell) for cell in row] for row in sheet.rows)
-                (staging / f"{sheet.name.lower().replace(' ', '-')}.csv").write_bytes(csv_bytes(rows))
-            if path.is_dir():
-                _move_in(staging, path, draft)
-            else:
-                staging.replace(draft)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+    files = {
+        f"{sheet.name.lower().replace(' ', '-')}.csv": csv_bytes(map(_unambiguous_row, sheet.rows)) for sheet in sheets
+    }
+    if not path.is_dir():
+        with replacing(path) as draft:
+            draft.mkdir()
+            for name, data in files.items():
+                (draft / name).write_bytes(data)
+        return
+    with ExitStack() as drafts:  # no file is replaced until all are written
+        for name, data in files.items():
+            drafts.enter_context(replacing(path / name)).write_bytes(data)
+        for file in path.glob("*.csv"):
+            is_ours = key_named(file.stem, SHEETS) == "steps" or re.fullmatch(r"table-\d+[-\w]*", file.stem)
+            if is_ours and file.name not in files:
+                file.unlink()
 
 
-def _move_in(staging: Path, folder: Path, plant_draft: Path) -> None:
-    fresh = {file.name for file in staging.iterdir()}
-    for file in folder.glob("*.csv"):
-        if file.name not in fresh and (
-            key_named(file.stem, SHEETS) == "steps" or re.fullmatch(r"table-\d+[-\w]*", file.stem)
-        ):
-            file.unlink()
-    for name in fresh:
-        (staging / name).replace(plant_draft if name == "plant.csv" else folder / name)
+def _unambiguous_row(cells: Sequence[Any]) -> list[Any]:
+    return [_unambiguous(cell) for cell in cells]
 
 
 def _unambiguous(cell: Any) -> Any:

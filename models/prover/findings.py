@@ -1,0 +1,56 @@
+"""The prover's side of the scoreboard: what it knows, and what it tells the solver."""
+
+import time
+from collections.abc import Callable, Mapping
+
+from ...instances.model import Objective
+from ...schedules.schedule import Schedule, meets
+from ...schedules.solving.scoreboard import Bound, Scoreboard
+from .protocol import Job, Message
+
+
+class Findings:
+    def __init__(self, job: Job, send: Callable[[Message], None], newest: Callable[[], Schedule | None]) -> None:
+        """`newest` returns a schedule that the search has found since it was last asked, if there is one."""
+        self.job, self.send, self._newest = job, send, newest
+        self.board = Scoreboard(job.shop, job.ranking)
+        self.deadline = job.deadline
+        for bound in job.bounds:
+            self.board.prove(bound)
+        if job.start is not None:
+            self.board.offer(job.start)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def share(self, share: float) -> float:
+        """The deadline for a step that may use this share of the time that is left."""
+        return time.monotonic() + share * self.seconds_left
+
+    def catch_up(self) -> None:
+        if (schedule := self._newest()) is not None:
+            self.board.offer(schedule)
+
+    def floor(self, name: Objective) -> float:
+        return self.board.floor(name, self.board.values)
+
+    def is_proven(self, name: Objective) -> bool:
+        return (
+            self.board.values is not None and not self.board.lends and meets(self.floor(name), self.board.values[name])
+        )
+
+    def is_settled(self, name: Objective) -> bool:
+        self.catch_up()
+        values = self.board.values
+        return self.is_proven(name) and self.board.is_settled(name, self.floor(name), values[name] if values else 0.0)
+
+    def offer(self, schedule: Schedule) -> None:
+        if self.board.offer(schedule):
+            self.send(schedule)
+
+    def prove(self, name: Objective, value: float, source: str, caps: Mapping[Objective, float] | None = None) -> None:
+        if self.floor(name) < value < float("inf"):
+            bound = Bound(name, value, source, caps or {})
+            self.board.prove(bound)
+            self.send(bound)

@@ -1,0 +1,217 @@
+"""Every schedule of a tiny instance. This reads the JSON document, and uses no code of the product."""
+
+import math
+from itertools import permutations
+
+NOISE = 1e-12
+
+
+def outcomes(document, old=(), now=0, freeze=0):
+    """The values of every schedule without needless waiting; with the rows of an `old` plan, of every replan."""
+    shop = _Shop(document)
+    shop.freeze(old, now, now + freeze)
+    return [values for sequences in shop.all_sequences() for values in shop.all_timings(sequences)]
+
+
+def best(outcomes, ranking):
+    """The best values in the ranking, or None if there is no schedule."""
+    for name in ranking if outcomes else ():
+        least = min(values[name] for values in outcomes)
+        outcomes = [values for values in outcomes if values[name] <= least * (1 + 1e-10)]
+    return [outcomes[0][name] for name in ranking] if outcomes else None
+
+
+def optimum(document):
+    return best(outcomes(document), document["objective"])
+
+
+class _Shop:
+    def __init__(self, document):
+        self.document = document
+        self.machines = {machine["id"]: machine for machine in document["machines"]}
+        self.products = {product["id"]: product for product in document["products"]}
+        self.steps = [(o, n) for o in document["orders"] for n in range(len(self.products[o["product"]]["steps"]))]
+
+    def freeze(self, rows, now, until):
+        number = {(order["id"], n + 1): task for task, (order, n) in enumerate(self.steps)}
+        rows = {number[row["order"], row["step"]]: row for row in rows}
+        lines = {name: [task for task in rows if rows[task]["machine"] == name] for name in self.machines}
+        frozen = {task for task, row in rows.items() if row["setup_start"] < until - 1e-9}
+        for _ in rows:
+            frozen |= {task - 1 for task in frozen if self.steps[task][1]}
+            frozen |= {line[n - 1] for line in lines.values() for n in range(1, len(line)) if line[n] in frozen}
+        self.now, self.frozen = now, {task: rows[task] for task in frozen}
+        self.past = {m: [t for t in line if rows[t]["setup_start"] < now - 1e-9] for m, line in lines.items()}
+        self.begun = {task for line in self.past.values() for task in line}
+        self.gone = {(m, tool["on"]) for tool in self.document.get("tools", []) for m in self.left_by(tool)}
+
+    def left_by(self, tool):
+        """The machines that ran with the tool last, and since then have seen every copy in use elsewhere."""
+        holds, since = [], {}
+        for machine, line in self.past.items():
+            since[machine] = 0 if self.needs(tool, machine, None) else None
+            for task in line:
+                row, needs = self.frozen[task], self.needs(tool, machine, task)
+                if needs:
+                    holds.append((row["setup_start"] if since[machine] is None else since[machine], row["end"]))
+                since[machine] = row["end"] if needs else None
+
+        def in_use(begin, end):
+            return 1 + sum(other[0] < end - 1e-9 < other[1] for other in holds) - (begin < end - 1e-9)
+
+        full = [end for begin, end in holds if in_use(begin, end) >= tool["copies"]]
+        return [machine for machine, time in since.items() if time is not None and time < max(full, default=0) - 1e-9]
+
+    def needs(self, tool, machine, task):
+        return (self.state(machine, task) or {}).get(tool["on"]) == tool["value"]
+
+    def is_gone(self, on, machine, before):
+        return (machine, on) in self.gone and before == (self.past[machine] or [None])[-1]
+
+    def step(self, task):
+        order, number = self.steps[task]
+        return self.products[order["product"]]["steps"][number]
+
+    def attributes(self, product, number, order=None):
+        own = self.products[product]
+        return {**own["attributes"], **own["steps"][number].get("attributes", {}), "product": product, "order": order}
+
+    def state(self, machine, task):
+        if task is not None:
+            order, number = self.steps[task]
+            return self.attributes(order["product"], number, order["id"])
+        product = self.machines[machine].get("initial_product")
+        return product and self.attributes(product, 0)
+
+    def costs(self, machine, before, after):
+        old, new, costs = self.state(machine, before), self.state(machine, after), {}
+        for rule in self.document["setups"]:
+            on = rule["on"]
+            if machine not in rule.get("machines", [machine]):
+                continue
+            if "time" in rule:
+                cost = rule.get("initial", 0) if not old else rule["time"] * (old.get(on) != new.get(on))
+            elif new.get(on) not in rule["values"] or (old and old.get(on) not in rule["values"]):
+                cost = 0
+            else:
+                row = rule["matrix"][rule["values"].index(old[on])] if old else rule.get("initial", [0] * 3)
+                cost = row[rule["values"].index(new[on])]
+            if self.is_gone(on, machine, before) and old[on] == new.get(on) and cost is not None:
+                rows = [*rule.get("matrix", []), *([rule["initial"]] if "matrix" in rule and "initial" in rule else [])]
+                listed = rows and old[on] in rule["values"]
+                cost = max(row[rule["values"].index(old[on])] or 0 for row in rows) if listed else rule.get("time", 0)
+            costs[on] = math.inf if cost is None else cost
+        return costs
+
+    def finish(self, machine, time, length):
+        """When the work begins and ends."""
+        if not length:
+            return time, time
+        begin = None
+        for closing, opening in [*sorted(self.machines[machine].get("down", [])), [math.inf, math.inf]]:
+            if closing > time * (1 + NOISE):
+                begin = time if begin is None else begin
+                if time + length <= closing * (1 + NOISE):
+                    return begin, time + length
+                length -= closing - time
+            time = max(time, opening)
+
+    def all_sequences(self, task=0, sequences=None):
+        sequences = sequences or {machine: tuple(line) for machine, line in self.past.items()}
+        if task == len(self.steps):
+            yield sequences
+        elif task in self.begun:
+            yield from self.all_sequences(task + 1, sequences)
+        else:
+            for machine in [self.frozen[task]["machine"]] if task in self.frozen else self.step(task)["unit_time"]:
+                own = sequences[machine]
+                for place in range(len(self.past[machine]), len(own) + 1):
+                    yield from self.all_sequences(task + 1, sequences | {machine: (*own[:place], task, *own[place:])})
+
+    def all_timings(self, sequences):
+        """Where resources are shared, every order in which the setups can claim them is tried."""
+        places = {t: (m, own[i - 1] if i else None) for m, own in sequences.items() for i, t in enumerate(own)}
+        shares = self.document.get("tools") or self.document.get("crews")
+        machines = [places[task][0] for task in sorted(places)]
+        for turns in set(permutations(machines)) if shares else [machines]:
+            queues = {machine: iter(own) for machine, own in sequences.items()}
+            if values := self.timed(places, [next(queues[machine]) for machine in turns]):
+                yield values
+
+    def timed(self, places, turns):
+        """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
+        costs = {task: self.costs(*place, task) for task, place in places.items()}
+        combine = sum if self.document["setup_combine"] == "sum" else max
+        setups = {task: combine([0, *own.values()]) for task, own in costs.items()}
+        if math.inf in setups.values():
+            return None
+        times, depths = dict.fromkeys(places, (0, 0)), dict.fromkeys(places, 0)  # the ends of the setup and the run
+        for _ in range(2 * len(places) + 2):
+            old = dict(times), dict(depths)
+            for turn, task in enumerate(turns):
+                (machine, before), (order, number) = places[task], self.steps[task]
+                free = self.machines[machine].get("available_from", 0) if before is None else times[before][1]
+                waits = self.waits(task, turns[:turn], places, costs, times)
+                waits.append(self.frozen[task]["setup_start"] if task in self.begun else self.now)
+                set_up = self.finish(machine, max([free, *waits]), setups[task])[1]
+                start = max(set_up, order.get("release", 0), times[task - 1][1] if number else 0)
+                start = max(start, self.frozen[task]["start"] if task in self.frozen else 0)
+                times[task] = set_up, self.finish(machine, start, self.duration(task, machine))[1]
+                depths[task] = 1 + max(depths.get(before, 0), depths[task - 1] if number else 0)
+            if (times, depths) == old:
+                return self.values(places, setups, times) if self.holds(places, times) else None
+        return None
+
+    def carriers(self, tool, places):
+        """The first tasks that go on with a tool of their machine's initial state."""
+        return [task for task, place in places.items() if place[1] is None and self.continues(tool, task, place)]
+
+    def continues(self, tool, task, place):
+        return self.needs(tool, place[0], task) and self.needs(tool, *place) and not self.is_gone(tool["on"], *place)
+
+    def held_until(self, tool, task, places, times):
+        following = {place[1]: other for other, place in places.items()}
+        while task in following and self.continues(tool, following[task], places[following[task]]):
+            task = following[task]
+        return times[task][1]
+
+    def holds(self, places, times):
+        """Whether the frozen steps keep their times, and no more copies are held from the outset than there are."""
+        for tool in self.document.get("tools", []):
+            if sum(self.held_until(tool, t, places, times) > 0 for t in self.carriers(tool, places)) > tool["copies"]:
+                return False
+        return all(
+            times[task][1] < row["end"] + 1e-9 and (task not in self.begun or times[task][0] < row["setup_end"] + 1e-9)
+            for task, row in self.frozen.items()
+        )
+
+    def waits(self, task, earlier, places, costs, times):
+        """Per resource, when enough of the earlier claims have ended."""
+        waits = []
+        for crew in self.document.get("crews", []):
+            if costs[task].get(crew["on"]):
+                ends = sorted(times[other][0] for other in earlier if costs[other].get(crew["on"]))
+                waits += ends[-crew["size"] :][:1] if len(ends) >= crew["size"] else []
+        for tool in self.document.get("tools", []):
+            fetching = [
+                other
+                for other in (*earlier, task)
+                if self.needs(tool, places[other][0], other) and not self.continues(tool, other, places[other])
+            ]
+            if task in fetching:
+                ends = [self.held_until(tool, t, places, times) for t in self.carriers(tool, places) + fetching[:-1]]
+                waits += sorted(ends)[-tool["copies"] :][:1] if len(ends) >= tool["copies"] else []
+        return waits
+
+    def duration(self, task, machine):
+        return self.step(task)["unit_time"][machine] * self.steps[task][0].get("quantity", 1)
+
+    def values(self, places, setups, times):
+        ends = {self.steps[task][0]["id"]: times[task][1] for task in sorted(places)}
+        orders = [o for o in self.document["orders"] if o["due"] is not None and ends[o["id"]] > o["due"] * (1 + NOISE)]
+        return {
+            "tardiness": sum(order.get("weight", 1) * (ends[order["id"]] - order["due"]) for order in orders),
+            "production-time": sum(setups.values()) + sum(self.duration(t, place[0]) for t, place in places.items()),
+            "makespan": max(ends.values()),
+            "setup-time": sum(setups.values()),
+        }
