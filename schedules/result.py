@@ -12,7 +12,7 @@ from ..instances.strategies import Strategy
 from .schedule import Schedule
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Time = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e18, le=1e18)]
+Time = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e40, le=1e40)]
 
 
 @dataclass(frozen=True)

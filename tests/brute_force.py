@@ -1,7 +1,9 @@
 """Every schedule of a tiny instance. This reads the JSON document, and uses no code of the product."""
 
 import math
-from itertools import permutations
+from functools import cache
+from itertools import pairwise, permutations
+from typing import NamedTuple
 
 NOISE = 1e-12
 
@@ -25,12 +27,25 @@ def optimum(document):
     return best(outcomes(document), document["objective"])
 
 
+class _Claims(NamedTuple):
+    """On one tool or crew."""
+
+    size: int
+    ends: dict  # per task that claims it: the task with which the claim ends, and 0 if with its setup, 1 if its run
+    carried: list | tuple = ()  # those that have held it from the outset
+
+    def end(self, task, times):
+        last, which = self.ends[task]
+        return times[last][which]
+
+
 class _Shop:
     def __init__(self, document):
         self.document = document
         self.machines = {machine["id"]: machine for machine in document["machines"]}
         self.products = {product["id"]: product for product in document["products"]}
         self.steps = [(o, n) for o in document["orders"] for n in range(len(self.products[o["product"]]["steps"]))]
+        self.state, self.costs = cache(self.state), cache(self.costs)
 
     def freeze(self, rows, now, until):
         number = {(order["id"], n + 1): task for task, (order, n) in enumerate(self.steps)}
@@ -131,77 +146,80 @@ class _Shop:
     def all_timings(self, sequences):
         """Where resources are shared, every order in which the setups can claim them is tried."""
         places = {t: (m, own[i - 1] if i else None) for m, own in sequences.items() for i, t in enumerate(own)}
-        shares = self.document.get("tools") or self.document.get("crews")
-        machines = [places[task][0] for task in sorted(places)]
-        for turns in set(permutations(machines)) if shares else [machines]:
-            queues = {machine: iter(own) for machine, own in sequences.items()}
-            if values := self.timed(places, [next(queues[machine]) for machine in turns]):
-                yield values
-
-    def timed(self, places, turns):
-        """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
         costs = {task: self.costs(*place, task) for task, place in places.items()}
         combine = sum if self.document["setup_combine"] == "sum" else max
         setups = {task: combine([0, *own.values()]) for task, own in costs.items()}
         if math.inf in setups.values():
-            return None
+            return
+        resources = [self.tool_claims(tool, places) for tool in self.document.get("tools", [])]
+        for crew in self.document.get("crews", []):
+            resources.append(_Claims(crew["size"], {task: (task, 0) for task in places if costs[task].get(crew["on"])}))
+        resources = [claims for claims in resources if len(claims.ends) > claims.size]
+        claiming = {task for claims in resources for task in claims.ends if task not in claims.carried}
+        for turns in permutations(claiming):
+            if all(
+                turns.index(a) < turns.index(b)
+                for own in sequences.values()
+                for a, b in pairwise(filter(claiming.__contains__, own))
+            ):
+                times = self.timed(places, setups, resources, turns)
+                if times and self.holds(resources, times):
+                    yield self.values(places, setups, times)
+
+    def tool_claims(self, tool, places):
+        def continues(task):
+            place = places[task]
+            return (
+                self.needs(tool, place[0], task) and self.needs(tool, *place) and not self.is_gone(tool["on"], *place)
+            )
+
+        following, claims = {place[1]: task for task, place in places.items()}, _Claims(tool["copies"], {}, [])
+        for task, (machine, before) in places.items():
+            if self.needs(tool, machine, task) and (before is None or not continues(task)):
+                last = task
+                while last in following and continues(following[last]):
+                    last = following[last]
+                claims.ends[task] = last, 1
+                claims.carried.extend([task] * continues(task))
+        return claims
+
+    def timed(self, places, setups, resources, turns):
+        """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
         times, depths = dict.fromkeys(places, (0, 0)), dict.fromkeys(places, 0)  # the ends of the setup and the run
         for _ in range(2 * len(places) + 2):
             old = dict(times), dict(depths)
-            for turn, task in enumerate(turns):
-                (machine, before), (order, number) = places[task], self.steps[task]
+            for task, (machine, before) in places.items():
+                order, number = self.steps[task]
                 free = self.machines[machine].get("available_from", 0) if before is None else times[before][1]
-                waits = self.waits(task, turns[:turn], places, costs, times)
-                waits.append(self.frozen[task]["setup_start"] if task in self.begun else self.now)
-                set_up = self.finish(machine, max([free, *waits]), setups[task])[1]
+                free = max(free, self.frozen[task]["setup_start"] if task in self.begun else self.now)
+                for claims in resources:
+                    if task in claims.ends and task not in claims.carried:
+                        # It waits until enough of the earlier claims have ended.
+                        earlier = [
+                            *claims.carried,
+                            *(t for t in turns[: turns.index(task)] if t in claims.ends and t not in claims.carried),
+                        ]
+                        ends = sorted(claims.end(other, times) for other in earlier)
+                        free = max(free, ends[-claims.size] if len(ends) >= claims.size else 0)
+                set_up = self.finish(machine, free, setups[task])[1]
                 start = max(set_up, order.get("release", 0), times[task - 1][1] if number else 0)
                 start = max(start, self.frozen[task]["start"] if task in self.frozen else 0)
                 times[task] = set_up, self.finish(machine, start, self.duration(task, machine))[1]
                 depths[task] = 1 + max(depths.get(before, 0), depths[task - 1] if number else 0)
+            if max(depths.values()) > len(places):
+                return None
             if (times, depths) == old:
-                return self.values(places, setups, times) if self.holds(places, times) else None
+                return times
         return None
 
-    def carriers(self, tool, places):
-        """The first tasks that go on with a tool of their machine's initial state."""
-        return [task for task, place in places.items() if place[1] is None and self.continues(tool, task, place)]
-
-    def continues(self, tool, task, place):
-        return self.needs(tool, place[0], task) and self.needs(tool, *place) and not self.is_gone(tool["on"], *place)
-
-    def held_until(self, tool, task, places, times):
-        following = {place[1]: other for other, place in places.items()}
-        while task in following and self.continues(tool, following[task], places[following[task]]):
-            task = following[task]
-        return times[task][1]
-
-    def holds(self, places, times):
-        """Whether the frozen steps keep their times, and no more copies are held from the outset than there are."""
-        for tool in self.document.get("tools", []):
-            if sum(self.held_until(tool, t, places, times) > 0 for t in self.carriers(tool, places)) > tool["copies"]:
-                return False
+    def holds(self, resources, times):
+        """Whether no more copies are held from the outset than there are, and the frozen steps keep their times."""
         return all(
+            sum(claims.end(task, times) > 0 for task in claims.carried) <= claims.size for claims in resources
+        ) and all(
             times[task][1] < row["end"] + 1e-9 and (task not in self.begun or times[task][0] < row["setup_end"] + 1e-9)
             for task, row in self.frozen.items()
         )
-
-    def waits(self, task, earlier, places, costs, times):
-        """Per resource, when enough of the earlier claims have ended."""
-        waits = []
-        for crew in self.document.get("crews", []):
-            if costs[task].get(crew["on"]):
-                ends = sorted(times[other][0] for other in earlier if costs[other].get(crew["on"]))
-                waits += ends[-crew["size"] :][:1] if len(ends) >= crew["size"] else []
-        for tool in self.document.get("tools", []):
-            fetching = [
-                other
-                for other in (*earlier, task)
-                if self.needs(tool, places[other][0], other) and not self.continues(tool, other, places[other])
-            ]
-            if task in fetching:
-                ends = [self.held_until(tool, t, places, times) for t in self.carriers(tool, places) + fetching[:-1]]
-                waits += sorted(ends)[-tool["copies"] :][:1] if len(ends) >= tool["copies"] else []
-        return waits
 
     def duration(self, task, machine):
         return self.step(task)["unit_time"][machine] * self.steps[task][0].get("quantity", 1)

@@ -41,13 +41,11 @@ def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     (tmp_path / "file").touch()
     script = (
-        "import changeover as c; from changeover.schedules.solving import compiling;import pathlib;"
-        "print(c.__file__, compiling._cache_folder(pathlib.Path()),"
-        "c.solve(c.read('santa-iria-week'), 'milp', time_limit=60).status)"
+        "import changeover as c; print(c.__file__, c.solve(c.read('santa-iria-week'), 'milp', time_limit=60).status)"
     )
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path / "file" / "x")}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
-    assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "None", "optimal"]
+    assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "optimal"]
 
 
 def imports():

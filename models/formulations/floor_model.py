@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from itertools import combinations, islice
+from itertools import combinations, islice, product
 from typing import Any
 
 from pyomo.core.expr import value
 
 from ...instances.numeric.parts import NONE, Resource
 from ...instances.numeric.working_time import Period
-from ...schedules.schedule import Plan
+from ...schedules.occupancy import Hold, crew_holds, tool_holds
+from ...schedules.schedule import Plan, Schedule
 from .arc_model import ArcModel
 from .formulation import Expression, Reading
 
@@ -25,7 +26,9 @@ class FloorModel(ArcModel):
     """Gives each setup times of its own, and makes setups and runs share resources and respect closed hours."""
 
     def plan(self) -> Plan:
-        return super().plan()._replace(priority={task: start.value for task, start in self.setup_start.items()})
+        # Of two that claim a tool at once, the one that needs it for no time goes first.
+        claims = sorted(self.tasks, key=lambda task: (round(self.setup_start[task].value, 5), self.end[task].value))
+        return super().plan()._replace(priority={task: turn for turn, task in enumerate(claims)})
 
     def time_changeovers(self) -> None:
         self._time_setups()
@@ -75,10 +78,31 @@ class FloorModel(ArcModel):
                 for s, before, task in keeping
             ),
         )
-        if any(self.duration(task, machine) == 0 for task in users for machine in self.scope.options[task]):
-            self.omissions.append("tools that are held for no time")  # it lets one in between two runs of a stretch
         spans = {task: (held[task], self.end[task]) for task in users}
-        self._share(f"tool{tool}", shop.tools[tool], spans, dict.fromkeys(users, 1), lambda reading, task: True)
+        takes, first = self._share(
+            f"tool{tool}",
+            shop.tools[tool],
+            spans,
+            dict.fromkeys(users, 1),
+            lambda schedule: tool_holds(shop, schedule)[tool],
+        )
+
+        def before(one: int, other: int) -> Expression:
+            return first[one, other] if one < other else 1 - first[other, one]
+
+        # Times alone would let a task of no length have the copy between two runs that keep it mounted.
+        instant = [task for task in users if any(self.duration(task, m) == 0 for m in self.scope.options[task])]
+        kept = [(a, b, self.follows[m, a, b]) for m, a, b in keeping if a != NONE and instant]
+        copies = range(len(shop.tools[tool].free_from))
+        self.require(f"tool{tool}_same", (takes[b, u] >= takes[a, u] + on - 1 for a, b, on in kept for u in copies))
+        self.require(
+            f"tool{tool}_unbroken",
+            (
+                before(a, task) + before(task, b) + on + takes[a, copy] + takes[task, copy] <= 4
+                for (a, b, on), task, copy in product(kept, instant, copies)
+                if task not in (a, b)
+            ),
+        )
 
     def _share_crew(self, crew: int) -> None:
         shop = self.shop
@@ -89,7 +113,7 @@ class FloorModel(ArcModel):
             shop.crews[crew],
             spans,
             {task: self.used(calling[task]) for task in spans},
-            lambda reading, task: crew in shop.crews_for(reading.run[task].machine, reading.before[task], task),
+            lambda schedule: crew_holds(shop, schedule)[crew],
         )
 
     def _share(
@@ -98,25 +122,33 @@ class FloorModel(ArcModel):
         resource: Resource,
         spans: Spans,
         need: Mapping[int, Expression],
-        needs: Callable[[Reading, int], bool],
-    ) -> None:
-        """Each task in need takes one unit of the resource, and two tasks on one unit do not overlap."""
+        holds_in: Callable[[Schedule], list[Hold]],
+    ) -> tuple[Any, Any]:
+        """Each task in need takes one unit of the resource, and two tasks on one unit do not overlap.
+
+        Returns the variables for which unit a task takes, and for which of two tasks has it first.
+        """
         units = range(len(resource.free_from))
         free_from = [time / self.unit for time in resource.free_from]
 
         @cache
-        def unit_taken(reading: Reading) -> dict[int, int]:
-            free, taken = list(free_from), {}
-            for begin, end, task in sorted((b.value, e.value, t) for t, (b, e) in spans.items() if needs(reading, t)):
-                taken[task] = min(units, key=lambda unit: (free[unit] > begin + _SAME_TIME, abs(free[unit] - begin)))
-                free[taken[task]] = end
-            return taken
+        def turns(reading: Reading) -> dict[int, tuple[int, int]]:
+            """Per task in need, its turn among all of them and its unit."""
+            free, found = list(resource.free_from), {}
+            for hold in holds_in(reading.schedule):
+                unit = min(units, key=lambda u: (self.shop.earlier(hold.begin, free[u]), abs(free[u] - hold.begin)))
+                free[unit] = hold.end
+                found |= {task: (len(found) + number, unit) for number, task in enumerate(hold.tasks)}
+            return found
+
+        def has_unit(reading: Reading, key: tuple[int, int]) -> bool:
+            return key[0] in turns(reading) and turns(reading)[key[0]][1] == key[1]
 
         def ends_first(reading: Reading, pair: tuple[int, int]) -> bool:
-            return spans[pair[0]][1].value <= spans[pair[1]][0].value + _SAME_TIME
+            return turns(reading).get(pair[0], ()) < turns(reading).get(pair[1], ())
 
         keys = [(task, unit) for task in spans for unit in units]
-        takes = self.variables(f"{name}_taken", keys, read=lambda r, key: unit_taken(r).get(key[0]) == key[1])
+        takes = self.variables(f"{name}_taken", keys, read=has_unit)
         first = self.variables(f"{name}_first", combinations(spans, 2), read=ends_first)
         self.require(f"{name}_needed", (sum(takes[task, unit] for unit in units) == need[task] for task in spans))
         self.require(f"{name}_free", (spans[t][0] >= free_from[u] * takes[t, u] for t, u in keys if free_from[u]))
@@ -129,6 +161,7 @@ class FloorModel(ArcModel):
                 for early, late, chosen in ((a, b, a_first), (b, a, 1 - a_first))
             ),
         )
+        return takes, first
 
     def _pause(self) -> None:
         pauses = list(islice(self._pauses(), _MOST_PAUSES + 1))

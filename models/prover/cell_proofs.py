@@ -164,7 +164,7 @@ class CellProofs:
             cell.is_exhausted = True
             return True
         is_believed, is_start_reported = scope.spread < _MOST_SPREAD, False
-        kind = f"relaxed: {' and '.join(dict.fromkeys(model.omissions))} left out" if model.omissions else "exact"
+        kind = f"relaxed: {' and '.join(model.omissions)} left out" if model.omissions else "exact"
         findings.send(
             Remark("formulation", f"{model.name}, {kind if is_believed else 'times too far apart for a proof'}")
         )

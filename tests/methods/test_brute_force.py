@@ -17,13 +17,6 @@ from changeover.models.bounds.flow_bound import flow_bound
 from changeover.models.bounds.tardiness_bound import tardiness_bound
 from changeover.models.scope import Scope
 
-ANY = (
-    tiny.documents()
-    | tiny.documents(calendars=True, most_steps=4)
-    | tiny.documents(resources=True, most_steps=4)
-    | tiny.documents(resources=True, calendars=True, most_steps=4)
-)
-
 
 def options(method, is_exact=True):
     """Where no proof may come, the hybrid would use all the time that it gets."""
@@ -48,21 +41,15 @@ def assert_optimal(document, result, outcomes):
     proves = result.method in ("milp", "hybrid")
     if not outcomes:
         assert result.remounts or result.status == "infeasible" or not proves or document.get("tools")
-    elif result.method != "milp" or not has_instant_holds(document):
+    else:
         values = [result.values[name] for name in result.objective]
         assert values == pytest.approx(brute_force.best(outcomes, result.objective), rel=1e-9, abs=0)
-        assert result.status == "optimal" or not proves or has_instant_holds(document)
-
-
-def has_instant_holds(document):
-    """The model is a relaxation there."""
-    steps = [step for product in document["products"] for step in product["steps"]]
-    return bool(document.get("tools")) and any(0 in step["unit_time"].values() for step in steps)
+        assert result.status == "optimal" or not proves
 
 
 def assert_agrees(document, method):
     outcomes = brute_force.outcomes(document)
-    is_exact = not document.get("tools") or (bool(outcomes) and not has_instant_holds(document))
+    is_exact = not document.get("tools") or bool(outcomes)
     result = solve(Instance(**document), method, **options(method, is_exact))
     assert_optimal(document, result, outcomes)
     assert not (outcomes and result.remounts)
@@ -87,20 +74,25 @@ def test_calendars(method, document):
 
 
 @pytest.mark.parametrize("method", ["sa", "milp"])
-@given(document=tiny.rescaled(ANY))
+@given(document=tiny.of_any_kind(tiny.rescaled))
 def test_units_change_nothing(method, document):
     assert_agrees(document, method)
 
 
 @pytest.mark.parametrize("method", ["sa", "milp", "hybrid"])
-@given(document=tiny.mixed(ANY))
+@given(document=tiny.of_any_kind(tiny.mixed))
 def test_numbers_far_apart_bring_no_false_claim(method, document):
     result = solve(Instance(**document), method, **options(method, is_exact=False))
     assert_sound(document, result, brute_force.outcomes(document))
 
 
 @pytest.mark.parametrize("method", ["sa", "milp"])
-@given(document=ANY, now=st.sampled_from([2, 0, 6, 11]), freeze=st.sampled_from([3, 0, 12]), seed=st.integers(0, 3))
+@given(
+    document=tiny.of_any_kind(),
+    now=st.sampled_from([2, 0, 6, 11]),
+    freeze=st.sampled_from([3, 0, 12]),
+    seed=st.integers(0, 3),
+)
 def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
     old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=40, threads=1, seed=seed)
     assume(old.schedule and not old.remounts)
@@ -109,7 +101,7 @@ def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
 
 
 @pytest.mark.parametrize("objective", tiny.OBJECTIVES)
-@given(document=ANY | tiny.rescaled(ANY) | tiny.mixed(ANY))
+@given(document=tiny.of_any_kind(tiny.as_drawn, tiny.rescaled, tiny.mixed))
 def test_no_relaxation_is_above_the_optimum(objective, document):
     best = brute_force.optimum(document | {"objective": [objective]})
     if best is None:

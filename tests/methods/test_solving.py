@@ -128,7 +128,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(method):
             pressed.set()
             os.kill(os.getpid(), signal.SIGINT)
 
-    result = solve(instance, method, time_limit=1000, progress=press)
+    result = solve(instance, method, time_limit=60, progress=press)
     assert result.interrupted
     assert result.status == "feasible"
     assert check(instance, result).violations == []
