@@ -25,7 +25,10 @@ if TYPE_CHECKING:
     from .schedules.result import Result
     from .schedules.solving.options import Method as MethodName
     from .schedules.solving.options import Options
+    from .schedules.solving.problem import Problem
     from .schedules.solving.scoreboard import Progress
+
+    Outcome = tuple[Result, Problem | None]  # with the problem, where it is at hand and need not be built again
 
 app = typer.Typer(
     help="Production scheduling with changeovers, and a proof of how good each plan is.",
@@ -169,8 +172,8 @@ def solve(
     if any(setting is not None for setting in (t1, r1, nist1, t2, r2, nist2)):
         options["cooling"] = [stage(t1, r1, nist1), stage(t2, r2, nist2)]
 
-    def solved(instance: "Instance", show: Callable[["Progress"], None]) -> "Result":
-        return solver.solve(instance, _method(method), start=start, **options | {"progress": show})
+    def solved(instance: "Instance", show: Callable[["Progress"], None]) -> "Outcome":
+        return solver.solve_within(instance, _method(method), {}, start, options | {"progress": show})
 
     _run(source, reading, output, as_json, solved)
 
@@ -189,7 +192,11 @@ def check(
     from . import solver
 
     _run(
-        source, reading, output, as_json, lambda instance, _: solver.check(instance, plan, strategy=_strategy(strategy))
+        source,
+        reading,
+        output,
+        as_json,
+        lambda instance, _: (solver.check(instance, plan, strategy=_strategy(strategy)), None),
     )
 
 
@@ -209,9 +216,9 @@ def replan(
     """Keep the work that has begun, and plan the rest anew."""
     from . import solver
 
-    def replanned(instance: "Instance", show: Callable[["Progress"], None]) -> "Result":
+    def replanned(instance: "Instance", show: Callable[["Progress"], None]) -> "Outcome":
         options = solving.options() | {"progress": show}
-        return solver.replan(instance, plan, now, freeze=freeze, method=_method(method), **options)
+        return solver.replan(instance, plan, now, freeze=freeze, method=_method(method), **options), None
 
     _run(source, reading, output, as_json, replanned)
 
@@ -222,9 +229,9 @@ def report(source: Source, result: PlanFile, output: Outputs = None, *, reading:
     from .reports.plan.contents import PlanContents
     from .schedules.plans import load_plan
 
-    def checked(instance: "Instance", _: object) -> "Result":
+    def checked(instance: "Instance", _: object) -> "Outcome":
         with blaming(result):
-            return PlanContents(instance, load_plan(result)).result
+            return PlanContents(instance, load_plan(result)).result, None
 
     _run(source, reading, output, False, checked)
 
@@ -437,7 +444,7 @@ def _run(
     reading: Reading,
     outputs: list[Path] | None,
     as_json: bool,
-    work: Callable[["Instance", Callable[["Progress"], None]], "Result"],
+    work: Callable[["Instance", Callable[["Progress"], None]], "Outcome"],
 ) -> None:
     """Read the instance, get a result from `work`, then save and print it."""
     from .reports import saving, terminal
@@ -451,9 +458,9 @@ def _run(
     instance = reading.read(source)
     with stopping_on("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") as stop:
         with blaming(source), terminal.live_progress() as progress:
-            result = work(instance, progress)
+            result, problem = work(instance, progress)
         stop.allows_abort = False
-        contents = functools.cache(lambda: PlanContents(instance, result))
+        contents = functools.cache(lambda: PlanContents(instance, result, problem))
         wanted = [path for path in outputs if result.has_schedule or path.suffix.lower() == ".json"]
         faults = saving.save_everywhere(result, wanted, contents)
         is_lost = result.has_schedule and wanted and all(faults.values()) and not as_json

@@ -40,25 +40,26 @@ def solve(
     instance: Instance, method: Method = "hybrid", *, start: PlanSource | None = None, **options: Unpack[Options]
 ) -> Result:
     """The best schedule found, checked, with proven bounds. Ctrl-C returns the best so far. Raises InputError."""
-    return solve_within(instance, method, {}, start, options)
+    return solve_within(instance, method, {}, start, options)[0]
 
 
 def solve_within(
     instance: Instance, method: Method, enough: Mapping[Objective, float], start: PlanSource | None, options: Options
-) -> Result:
-    """Like solve(), for the problem in which going below the values in `enough` gains nothing."""
+) -> tuple[Result, Problem]:
+    """Like solve(), where going below the values in `enough` gains nothing. Reports can use the problem again."""
     settings = Settings.of(instance, method, options)
     with stopping_on("SIGINT") as stop:
         problem = Problem(instance, settings.strategy)
         shop = replace(problem.shop, floors=enough) if enough else problem.shop
         board = Scoreboard(shop, settings.ranking, settings.progress, stop.event)
+        board.discount(-problem.building_seconds)
         if start is not None:
             schedule, faults = examine(problem.shop, load_plan(start))
             if faults:
                 raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
             board.offer(schedule)
         _run(board, settings, lambda: earliest_due_date(shop, partial(_is_hurried, board, settings)))
-        return problem.result(board, settings)
+        return problem.result(board, settings), problem
 
 
 def check(instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None) -> Result:

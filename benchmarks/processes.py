@@ -4,40 +4,18 @@ With a data folder, it also runs the default method briefly on every file there,
 """
 
 import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
-from common import entries, print_machine, print_table
+from common import entries, print_machine, print_table, run
 
 from changeover import read, save, solve
 from changeover.heuristics.encoding import Encoding
 from changeover.instances.generator import generate
 from changeover.instances.numeric.shop import Shop
-
-COMMAND = Path(sys.executable).with_name("changeover")
-
-
-class Run(NamedTuple):
-    seconds: float
-    megabytes: float  # of the largest process: the solver or its prover
-    output: str
-
-
-def run(*arguments: object, **environment: str) -> Run:
-    began = time.monotonic()
-    command = [COMMAND, *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | environment
-    ) as child:
-        output = child.stdout.read().decode()
-        usage = os.wait4(child.pid, 0)[2]
-    return Run(time.monotonic() - began, usage.ru_maxrss / 1024, output)
 
 
 def start_up(folder: Path) -> None:

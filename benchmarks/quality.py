@@ -30,7 +30,7 @@ def measure(instance: Instance, entry: Entry, method: str, seed: int, arguments:
     stops = arguments.stop_at_optimum and entry.is_optimal and method == "sa"
     enough: dict[Objective, float] = {first: entry.best_known or 0.0} if stops else {}
     options = {"time_limit": arguments.seconds, "threads": arguments.threads, "seed": seed}
-    result = solve_within(instance, method, enough, None, options)
+    result, _ = solve_within(instance, method, enough, None, options)
     if not result.has_schedule:
         return {}
     if entry.best_known is not None and result.bounds[first] > entry.best_known + 1e-6:

@@ -24,6 +24,7 @@ _LONGEST_ROUND_MOVES = 20_000
 _SAMPLE = 2000
 _SCOUTING_SHARE = 0.04
 _CALIBRATING_SHARE = 0.2
+_CLOSING = 1.5  # hand-ins: the last one, and stating the result
 _SHARE_APART = 0.7
 _MOST_BYTES = 2**29  # for all chains together
 
@@ -56,13 +57,20 @@ class Search:
 
     def scout(self) -> None:
         """One short cycle per objective. That settles an easy instance, and gives a hard one a fair plan early."""
-        self._run_stages(self._after(_SCOUTING_SHARE, self._budget), cycles=1)
+        if not self._is_handing_in_dear:
+            self._run_stages(self._after(_SCOUTING_SHARE, self._budget), cycles=1)
 
     def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
         """Spend the budget that is left. While `lend_thread()` holds, one thread stays idle."""
         self._lend_thread, end = lend_thread, self._budget
         while self._is_open(len(self.board.ranking) - 1, end):
             self._run_stages(end, cycles=math.inf)
+        self._hand_in()
+
+    @property
+    def _is_handing_in_dear(self) -> bool:
+        """Whether timing and checking a plan in Python takes so long that only the last one is worth it."""
+        return not self.settings.iterations and self.board.handing_in_seconds > max(0.04 * self.settings.seconds, 0.1)
 
     def _run_stages(self, end: float, cycles: float) -> None:
         ranks = len(self.board.ranking)
@@ -81,7 +89,8 @@ class Search:
 
     @property
     def _budget(self) -> float:
-        return self.settings.iterations or self.settings.seconds - self.board.handing_in_seconds
+        closing = _CLOSING * self.board.handing_in_seconds
+        return self.settings.iterations or self.settings.seconds - min(closing, 0.2 * self.settings.seconds)
 
     @property
     def _spent(self) -> float:
@@ -108,7 +117,10 @@ class Search:
 
     @property
     def _best(self) -> Values:
-        return values_of(self._leader.state.best_values)
+        values, grain = values_of(self._leader.state.best_values), self.board.grains["tardiness"]
+        if grain:  # the kernels' tardiness is short by the noise that they allow for
+            values["tardiness"] = round(values["tardiness"] / grain) * grain
+        return values
 
     def _run_stage(self, rank: int, end: float, cycles: float) -> None:
         stage = Stage(self.encoding, self.board.ranking[: rank + 1], self.board.grains["makespan"])
@@ -121,7 +133,8 @@ class Search:
             self._run_cycle(stage, rank, end)
             self._return_to_best(stage, of_all=self._spent > apart_until)
             cycles -= 1
-        self._hand_in()
+        if not self._is_handing_in_dear:
+            self._hand_in()
 
     def _hand_in(self) -> None:
         """Timing mends a plan that lacks only tools, by lending them out, so one with faults may be worth it too."""

@@ -29,7 +29,7 @@ class Rule:
     initial: float = 0.0
     # A matrix rule: each listed value's row and column. The matrix has one more row and column, of zeros, for
     # values that are not listed, and a last row for the cold machine. Forbidden changeovers are infinite.
-    listed: Mapping[str | None, int] | None = None
+    listed: Mapping[object, int] | None = None
     matrix: np.ndarray | None = None
 
     @classmethod
@@ -59,9 +59,13 @@ class Rule:
         return max(into.max(where=np.isfinite(into), initial=0.0).item(), into.item(position))
 
     def cost(self, before: State | None, after: Attributes) -> float:
-        if self.matrix is None:
-            return self.initial if before is None else self.time if before.get(self.on) != after.get(self.on) else 0.0
-        row, column = -1 if before is None else self.position(before), self.position(after)
-        if before and row == column and isinstance(before.get(self.on), Away):
-            return self.remount(column)
-        return self.matrix.item(row, column)
+        on, listed = self.on, self.listed
+        if self.matrix is None or listed is None:
+            return self.initial if before is None else self.time if before.get(on) != after.get(on) else 0.0
+        column = listed.get(after.get(on), len(listed))
+        if before is None:
+            return self.matrix.item(-1, column)
+        if type(old := before.get(on)) is not Away:
+            return self.matrix.item(listed.get(old, len(listed)), column)
+        row = self.position(before)
+        return self.remount(column) if row == column else self.matrix.item(row, column)

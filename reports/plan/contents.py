@@ -12,7 +12,7 @@ from ...instances.numeric.parts import NONE
 from ...instances.numeric.working_time import Period
 from ...schedules.lateness import Explainer
 from ...schedules.occupancy import all_holds, with_predecessors
-from ...schedules.plans import WrittenPlan, examine
+from ...schedules.plans import WrittenPlan
 from ...schedules.result import Result
 from ...schedules.schedule import Run, by_machine, lateness
 from ...schedules.solving.problem import Problem
@@ -64,12 +64,12 @@ class Load:
 
 
 class PlanContents:
-    def __init__(self, instance: Instance, plan: Result | WrittenPlan) -> None:
+    def __init__(self, instance: Instance, plan: Result | WrittenPlan, problem: Problem | None = None) -> None:
         """Checks the plan again, since it may come from a file. Raises InputError if it does not hold."""
-        problem = Problem.for_plan(instance, plan, None)
+        problem = problem or Problem.for_plan(instance, plan, None)
         self.instance, self.shop, self.serves = problem.instance, problem.shop, problem.serves
         self.clock = self.instance.clock
-        self.schedule, faults = examine(self.shop, plan)
+        self.schedule, faults = problem.examined(plan)
         if faults:
             raise InputError([f"the plan does not fit {instance.name}: {fault}" for fault in faults])
         # Bounds are proofs about one instance. If its numbers have changed since, they are dropped.

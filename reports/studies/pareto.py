@@ -90,7 +90,7 @@ class Front:
 
     def _solve(self, pair: tuple[Objective, ...], enough: Mapping[Objective, float], start: Result | None) -> Result:
         options = self._options | {"objective": [*self.first, *pair]}
-        return solve_within(self.instance, self._method, enough, start, options)
+        return solve_within(self.instance, self._method, enough, start, options)[0]
 
     def _add(self, result: Result, is_proven: bool) -> Result:
         # Its bounds hold under the limit only, so the plan is saved without them.

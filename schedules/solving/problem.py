@@ -1,6 +1,7 @@
 """An instance under a stock strategy, and the results that are stated about it."""
 
 import math
+import time
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -22,9 +23,12 @@ from .scoreboard import Scoreboard, raised
 
 class Problem:
     def __init__(self, instance: Instance, strategy: Strategy) -> None:
+        began = time.monotonic()
         self.strategy: Strategy = strategy
         self.instance, self.serves = production_instance(instance, strategy)
         self.shop = Shop.of(self.instance)
+        self.building_seconds = time.monotonic() - began
+        self._stated: tuple[Result, Schedule] | None = None
 
     @classmethod
     def for_plan(cls, instance: Instance, plan: Result | WrittenPlan, strategy: Strategy | None) -> "Problem":
@@ -37,13 +41,13 @@ class Problem:
             moment = as_text(now)
             with suppress(ValueError):
                 moment = float(moment)
-            time, length = clock.time(moment), clock.length(freeze)
+            begin, length = clock.time(moment), clock.length(freeze)
         except ValueError as error:
             raise InputError(f"the time now, or the freeze: {error}") from None
-        for what, number in (("the time now, counted from the plan's start,", time), ("the freeze", length)):
+        for what, number in (("the time now, counted from the plan's start,", begin), ("the freeze", length)):
             if not 0 <= number <= limits.NUMBER:
                 raise InputError(f"{what} must be from 0 to {limits.NUMBER:g}, but is {number:g}")
-        return time, time + length
+        return begin, begin + length
 
     def result(
         self, board: Scoreboard, settings: Settings, whole: Schedule | None = None, settled: Values | None = None
@@ -77,6 +81,10 @@ class Problem:
             seconds=board.seconds,
         )
 
+    def examined(self, plan: Result | WrittenPlan) -> tuple[Schedule, list[str]]:
+        """The plan as a schedule, and what is wrong with it. A result that was just stated here is checked already."""
+        return (self._stated[1], []) if self._stated and self._stated[0] is plan else examine(self.shop, plan)
+
     def verdict(self, plan: Result | WrittenPlan) -> Result:
         """What the checker says of a plan. It proves no bounds, so it never says `optimal`."""
         schedule, violations = examine(self.shop, plan)
@@ -99,10 +107,12 @@ class Problem:
             Lot(order.id, order.product, order.quantity, order.due, self.serves[order.id])
             for order in (self.instance.orders if self.serves else ())
         ]
-        return Result(
+        result = Result(
             instance=self.instance.name,
             strategy=self.strategy,
             lots=lots,
             fingerprint=self.shop.fingerprint,
             **fields,
         )
+        self._stated = None if schedule is None else (result, schedule)
+        return result
