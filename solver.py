@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .heuristics.search import Search
 
 _LEAST_PREPARING_SECONDS = 1.0
+_HUGE = 20_000  # tasks
 
 
 def solve(
@@ -140,20 +141,30 @@ def _run(board: Scoreboard, settings: Settings, first_plan: Callable[[], Plan]) 
     if not board.shop.tasks:
         board.offer([])
     elif board.schedule is None and not is_thesis:
-        board.offer_plan(fallback := first_plan())
+        began, fallback = board.seconds, first_plan()
+        board.handing_in_seconds = board.seconds - began  # it takes about as long
+        if not _search_hands_in_first(board, settings):
+            board.offer_plan(fallback)
     try:
         for bound in counting_bounds(board.shop):
             board.prove(bound)
-            if _is_hurried(board, settings):
+            if _is_hurried(board, settings.shortened(0.6)):
                 break
         if board.shop.tasks and (is_thesis or not board.finished):
             _METHODS[settings.method](board, settings, fallback)
     except InterruptedCompilationError:
-        return
+        pass
     except MemoryError:
-        if board.schedule is None:
-            raise
         warnings.warn("memory ran out, so this is the best plan up to then", ProofWarning, stacklevel=1)
+    if board.schedule is None and fallback.sequences:
+        board.offer_plan(fallback)
+
+
+def _search_hands_in_first(board: Scoreboard, settings: Settings) -> bool:
+    """On a huge plant, timing and checking a start that the search will beat at once is a second lost."""
+    shop = board.shop
+    is_plain = not (shop.has_routes or shop.shares_resources)
+    return is_plain and settings.method != "milp" and len(shop.tasks) > _HUGE and not is_within_reach(shop)
 
 
 def _run_thesis(board: Scoreboard, settings: Settings, _: Plan) -> None:

@@ -24,7 +24,7 @@ _LONGEST_ROUND_MOVES = 20_000
 _SAMPLE = 2000
 _SCOUTING_SHARE = 0.04
 _CALIBRATING_SHARE = 0.2
-_CLOSING = 1.5  # hand-ins: the last one, and stating the result
+_CLOSING = 2  # hand-ins: the last one, and stating the result
 _SHARE_APART = 0.7
 _MOST_BYTES = 2**29  # for all chains together
 
@@ -48,6 +48,7 @@ class Search:
         encoding = self.encoding
         encoding.follow(board.ties)
         self.chains[0].adopt(encoding.encode_schedule(board.schedule) if board.schedule else encoding.encode(fallback))
+        self._sight()
 
     def __enter__(self) -> Self:
         return self
@@ -81,8 +82,10 @@ class Search:
     def _share(self, rank: int) -> float:
         """Of the budget that is left, for an objective that has others after it. They only matter where it has ties."""
         board = self.board
-        if board.ranking[rank] != "tardiness" or not board.schedule:
+        if board.ranking[rank] != "tardiness":
             return 0.6
+        if not board.schedule:
+            return 0.9
         late = sum(lateness(board.shop, run) > 0 for run in board.schedule)
         orders = sum(task.step == 1 for task in board.shop.tasks)
         return 0.5 if late <= max(0.03 * orders, 3) else 0.9
@@ -90,7 +93,7 @@ class Search:
     @property
     def _budget(self) -> float:
         closing = _CLOSING * self.board.handing_in_seconds
-        return self.settings.iterations or self.settings.seconds - min(closing, 0.2 * self.settings.seconds)
+        return self.settings.iterations or self.settings.seconds - min(closing, 0.3 * self.settings.seconds)
 
     @property
     def _spent(self) -> float:
@@ -210,8 +213,11 @@ class Search:
         for other in others:
             other.result()
 
-    def _take_stock(self, stage: Stage) -> None:
-        self.board.iterations = sum(chain.moves for chain in self.chains)
+    def _sight(self) -> None:
         if not self._leader.state.best_values[FAULTS]:
             self.board.sight(self._best)
+
+    def _take_stock(self, stage: Stage) -> None:
+        self.board.iterations = sum(chain.moves for chain in self.chains)
+        self._sight()
         self.board.show(f"searching for least {stage.objective}")

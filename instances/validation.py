@@ -172,9 +172,9 @@ def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> 
     }
     for index, order in enumerate(instance.orders):
         path = ("orders", index)
-        yield from _parsed((*path, "release"), instance.clock.time, order.release)
-        if order.due is not None:
-            yield from _parsed((*path, "due"), instance.clock.time, order.due)
+        for key, moment in (("release", order.release), ("due", order.due)):
+            if isinstance(moment, str):
+                yield from _parsed((*path, key), instance.clock.time, moment)
         if order.product not in products:
             unknown += 1  # suggestions are slow, and only the first faults are shown
             yield from _unknown((*path, "product"), "product", order.product, products if unknown <= 100 else ())
@@ -186,8 +186,10 @@ def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> 
             elif longest * order.quantity > limits.NUMBER:
                 cause = f"{_step_name(product, number)} would take longer than the limit of {limits.NUMBER:g}"
                 yield Fault((*path, "quantity"), cause)
+            if not lacking:
+                continue
             attributes = product.attributes | step.attributes | {"product": product.id, "order": order.id}
-            for on, value in lacking and filter(lacking.__contains__, attributes.items()):
+            for on, value in filter(lacking.__contains__, attributes.items()):
                 cause = f"{_step_name(product, number)} needs {on} {quoted(value)}, which has 0 copies"
                 yield Fault((*path, "product"), cause)
 

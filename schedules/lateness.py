@@ -1,15 +1,18 @@
 """Why an order is late, in words."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from itertools import islice
+from operator import attrgetter
 
-from ..instances.numeric.parts import NONE
+from ..instances.numeric.parts import NONE, Resource
 from ..instances.numeric.rounding import below
 from ..instances.numeric.shop import Shop
-from .occupancy import all_holds, with_predecessors
+from .occupancy import Hold, all_holds, with_predecessors
 from .schedule import Run, Schedule
 from .timing import timed_run
 
+_END = attrgetter("end")
 _MOST_NAMED = 4
 _MOST_PERIODS = 10_000
 
@@ -20,7 +23,12 @@ class Explainer:
         self.shop, self.moment = shop, moment
         self._runs = {run.task: run for run in schedule}
         self._before = {run.task: before for before, run in with_predecessors(shop, schedule)}
-        self._resources = all_holds(shop, schedule)
+        # Per task, the resources that it claims, each with its holds by their ends.
+        self._claims: dict[int, list[tuple[Resource, list[Hold]]]] = {}
+        for resource, holds in all_holds(shop, schedule):
+            by_end = sorted(holds, key=_END)
+            for hold in holds:
+                self._claims.setdefault(hold.tasks[0], []).append((resource, by_end))
 
     def why_late(self, last_step: int) -> str:
         shop, route = self.shop, [last_step]
@@ -82,20 +90,18 @@ class Explainer:
     def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
         shop, before = self.shop, self._before[run.task]
         free = shop.machines[run.machine].ready if before == NONE else self._runs[before].end
-        if not self._resources or not below(
+        if run.task not in self._claims or not below(
             timed_run(shop, run.task, run.machine, run.setup, free, 0).setup_start, run.setup_start
         ):
             return
         calendar = shop.machines[run.machine].calendar
-        for resource, holds in self._resources:
-            if any(hold.tasks[0] == run.task for hold in holds):
-                for hold in holds:
-                    frees_it = not below(run.setup_start, hold.end) and not below(
-                        calendar.resume(hold.end), run.setup_start
-                    )
-                    if frees_it and hold.machine != run.machine:
-                        user = f"{shop.describe(hold.tasks[-1])} on {shop.machines[hold.machine].id}"
-                        yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"
+        for resource, holds in self._claims[run.task]:
+            ended = bisect_right(holds, run.setup_start + shop.allowance(run.setup_start), key=_END)
+            while ended and not below(calendar.resume((hold := holds[ended - 1]).end), run.setup_start):
+                ended -= 1
+                if hold.machine != run.machine:
+                    user = f"{shop.describe(hold.tasks[-1])} on {shop.machines[hold.machine].id}"
+                    yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"
 
     def _closed_hours(self, run: Run) -> Iterator[str]:
         machine, release = self.shop.machines[run.machine], self.shop.tasks[run.task].release

@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 from ...instances.errors import InputError
 from ...instances.instance import Instance
 from ...instances.model import OBJECTIVES, Objective, Order, Product
 from ...instances.numeric.parts import NONE
+from ...instances.numeric.shop import Shop
 from ...instances.numeric.working_time import Period
 from ...schedules.lateness import Explainer
 from ...schedules.occupancy import all_holds, with_predecessors
@@ -21,8 +23,7 @@ from .. import wording
 _MOST_CLOSED_PERIODS = 2000
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """One line of a machine's plan."""
 
     run: Run
@@ -32,9 +33,16 @@ class Row:
     step: int
     label: str
     product: Product
-    changed: list[str]  # the attributes whose rules cost time, the longest first
+    before: int  # the task before it on its machine
+    shop: Shop
     due: float | None
     slack: float | None  # of the whole order; negative when it is late
+
+    @property
+    def changed(self) -> list[str]:
+        """The attributes whose rules cost time, the longest first."""
+        parts = self.shop.setup_parts(self.run.machine, self.before, self.run.task, self.run.remounts)
+        return sorted(filter(parts.get, parts), key=lambda name: -parts[name])
 
     @property
     def changeover(self) -> str:
@@ -86,10 +94,7 @@ class PlanContents:
         last_runs = {shop.tasks[run.task].order: run for run in self.schedule if shop.tasks[run.task].following == NONE}
         rows: list[Row] = []
         for before, run in with_predecessors(shop, self.schedule):
-            order, parts = (
-                orders[shop.tasks[run.task].order],
-                shop.setup_parts(run.machine, before, run.task, run.remounts),
-            )
+            order = orders[shop.tasks[run.task].order]
             last = last_runs[order.id]
             due = shop.tasks[last.task].due
             rows.append(
@@ -101,7 +106,8 @@ class PlanContents:
                     step=shop.tasks[run.task].step,
                     label=shop.describe(run.task),
                     product=products[order.product],
-                    changed=sorted(filter(parts.get, parts), key=lambda name: -parts[name]),
+                    before=before,
+                    shop=shop,
                     due=due if due < math.inf else None,
                     slack=(-lateness(shop, last) or max(due - last.end, 0.0)) if due < math.inf else None,
                 )
