@@ -53,7 +53,7 @@ def solve_within(
         problem = Problem(instance, settings.strategy)
         shop = replace(problem.shop, floors=enough) if enough else problem.shop
         board = Scoreboard(shop, settings.ranking, settings.progress, stop.event)
-        board.discount(-problem.building_seconds)
+        board.charge(problem.building_seconds)
         if start is not None:
             schedule, faults = examine(problem.shop, load_plan(start))
             if faults:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..instances.model import OBJECTIVES, Objective
 from ..schedules.schedule import Values
+from ..schedules.solving.compiling import Record
 from .encoding import Encoding
-from .kernels.layout import Record
 
 _FINISH = 0.9  # from here on in a cycle, the guide fades and the temperature drops quickly
 _QUENCH = 3  # by this factor

@@ -10,9 +10,10 @@ from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
 from ..schedules.occupancy import with_predecessors
 from ..schedules.schedule import Plan, Schedule, Ties, plan_of
+from ..schedules.solving.compiling import Record
 from ..schedules.timing import precedence_order
 from .kernels import layout
-from .kernels.layout import Graph, Lines, Record, Resources, Tables
+from .kernels.layout import Graph, Lines, Resources, Tables
 from .kernels.line_rebuild import LONGEST_STRING, MOST_STRINGS
 
 VALUE_INDEX: dict[Objective, int] = {

@@ -53,7 +53,8 @@ def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
 def plan_of(shop: Shop, schedule: Schedule) -> Plan:
     sequences = [[run.task for run in runs] for runs in by_machine(shop, schedule)]
     remounts = {run.task: run.remounts for run in schedule if run.remounts}
-    return Plan(sequences, {run.task: run.setup_start for run in schedule}, remounts=remounts)
+    claims = sorted(schedule, key=lambda run: (run.setup_start, run.end))  # a use of no length goes first
+    return Plan(sequences, {run.task: turn for turn, run in enumerate(claims)}, remounts=remounts)
 
 
 def lends_tools(schedule: Schedule) -> bool:

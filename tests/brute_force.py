@@ -62,20 +62,25 @@ class _Shop:
 
     def left_by(self, tool):
         """The machines that ran with the tool last, and since then have seen every copy in use elsewhere."""
-        holds, since = [], {}
+        holds, last = [], {}
         for machine, line in self.past.items():
-            since[machine] = 0 if self.needs(tool, machine, None) else None
+            hold = [0, 0] if self.needs(tool, machine, None) else None
             for task in line:
-                row, needs = self.frozen[task], self.needs(tool, machine, task)
-                if needs:
-                    holds.append((row["setup_start"] if since[machine] is None else since[machine], row["end"]))
-                since[machine] = row["end"] if needs else None
+                if self.needs(tool, machine, task):
+                    hold = hold or [self.frozen[task]["setup_start"], 0]
+                    hold[1] = self.frozen[task]["end"]
+                    holds += [] if any(hold is other for other in holds) else [hold]
+                else:
+                    hold = None
+            last[machine] = hold
+        for hold in holds:
+            hold[1] += 1e-7 * (0 < hold[0] == hold[1])  # a use of no length comes after those that end then
 
         def in_use(begin, end):
             return 1 + sum(other[0] < end - 1e-9 < other[1] for other in holds) - (begin < end - 1e-9)
 
         full = [end for begin, end in holds if in_use(begin, end) >= tool["copies"]]
-        return [machine for machine, time in since.items() if time is not None and time < max(full, default=0) - 1e-9]
+        return [machine for machine, hold in last.items() if hold and hold[1] < max(full, default=0) - 1e-9]
 
     def needs(self, tool, machine, task):
         return (self.state(machine, task) or {}).get(tool["on"]) == tool["value"]

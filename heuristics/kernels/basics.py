@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import inlined
-from .layout import Graph, Lines, Record, Tables
+from ...schedules.solving.compiling import Record, inlined
+from .layout import Graph, Lines, Tables
 
 
 @inlined

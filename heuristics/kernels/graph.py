@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import called, inlined
+from ...schedules.solving.compiling import Record, called, inlined
 from .basics import energy, improves_on_best, setup_index, setup_time
 from .graph_floor import carry_in, copy_for, member_for, work
-from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Graph, Record
+from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Graph
 
 _COMMITS_BETWEEN_SORTS = 8
 _SHORT_LIST = 24  # is always timed to its end

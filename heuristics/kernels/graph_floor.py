@@ -3,9 +3,9 @@
 import math
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import inlined
+from ...schedules.solving.compiling import Record, inlined
 from .basics import setup_time
-from .layout import NONE, Graph, Record
+from .layout import NONE, Graph
 
 
 @inlined

@@ -9,9 +9,9 @@ An insertion or an exchange may take the whole routes of its orders along, at th
 
 import math
 
-from ...schedules.solving.compiling import inlined
+from ...schedules.solving.compiling import Record, inlined
 from .basics import any_option, below, happens, mostly_small, setup_time, uniform
-from .layout import LONGEST_BLOCK, NONE, Graph, Record
+from .layout import LONGEST_BLOCK, NONE, Graph
 
 _USUAL_REACH = 10  # tasks per machine
 
@@ -307,7 +307,8 @@ def propose(state: Graph) -> bool:
         return _reinsert(state, position, option)
     # Below zero, no setup is short and the batch is the task alone.
     mean_setup = state.entries[-1].setup_sum / len(state.entries)
-    short = 3 * mean_setup * uniform(control) if mean_setup > 0 and happens(control, _WITH_BATCH) else -1.0
+    has_batches = mean_setup > 0 or status.shares != 0
+    short = 3 * mean_setup * uniform(control) if has_batches and happens(control, _WITH_BATCH) else -1.0
     if short >= 0 and happens(control, _FROM_BATCH_START):
         position = _batch_start(state, position, short)
     place, inserts = _place_near(state, position), happens(control, _INSERT)

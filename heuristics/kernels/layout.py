@@ -1,11 +1,10 @@
 """The records that the kernels work on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-Array = Any  # mostly structured, and a type checker cannot know the fields
-Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+from ...schedules.solving.compiling import Array, Record, record
 
 # Positions in a vector of values.
 # Faults rank first: forbidden changeovers, tools not to be had, and missed deadlines.
@@ -14,23 +13,18 @@ NONE = -1
 LONGEST_BLOCK = 24
 
 
-def _record(floats: str, integers: str = "", **others: Any) -> np.dtype:
-    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()]
-    return np.dtype([*fields, *others.items()], align=True)
-
-
 # One task on one machine. Each machine has two more: its initial state, and its being idle at the end.
 # The setup between two options is at `before.row + after.column`, in the layer that their keys pick.
-OPTION = _record(
+OPTION = record(
     "duration release due weight deadline",
     "task machine previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
 )
-TASK = _record("due", "first_option options following first_step last_step")
-MACHINE = _record("ready holding_since", "initial idle first_closed last_closed")
-CLOSED = _record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
+TASK = record("due", "first_option options following first_step last_step")
+MACHINE = record("ready holding_since", "initial idle first_closed last_closed")
+CLOSED = record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
 
-CONTROL = _record(
+CONTROL = record(
     # The energy that a search lowers is the sum of these weights, each times its quantity, in units of temperature.
     "tardiness_weight processing_weight setup_weight overshoot_weight"
     " target"  # overshoot is the time by which work ends after this
@@ -60,10 +54,10 @@ class Tables(NamedTuple):
 
 # In `lines`, a machine's slots hold its initial option, its tasks, and its idle option. Times are working time.
 # The sums run from the start of the line; `slack` is the least by which a task from here on is early.
-SLOT = _record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
-LINE = _record("", "first idle saved_idle changed")  # slots of the initial and the idle option
+SLOT = record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
+LINE = record("", "first idle saved_idle changed")  # slots of the initial and the idle option
 # Two blocks of slots change places. One of them may be empty, which makes the move an insertion.
-EXCHANGE = _record("", "machine first stop other_machine other_first other_stop")
+EXCHANGE = record("", "machine first stop other_machine other_first other_stop")
 
 
 class Lines(NamedTuple):
@@ -83,13 +77,13 @@ class Lines(NamedTuple):
 
 # In `graph`, one list holds the chosen option of every task, in the order in which their setups claim resources.
 # The sums run from the start of the list; `tail` is the longest path from the task's end to the end of the schedule.
-ENTRY = _record("claim setup_end end tail setup_sum run_sum late_sum", "option fault_sum")
+ENTRY = record("claim setup_end end tail setup_sum run_sum late_sum", "option fault_sum")
 # A task leaves the list and comes back, with this option, in front of the entry at `place`.
-RELOCATION = _record("", "task option place")
-TIMING = _record("setup_end end", "position moved option_set_up")
-TIMELINE = _record("free", "last closed")  # a machine while the list is being timed
-UNIT = _record("free free_from", "holder")  # one copy of a tool, or one member of a crew
-GRAPH = _record("setup_swing", "shares retimes_all has_routes has_instant_tasks first_crew critical_count commits")
+RELOCATION = record("", "task option place")
+TIMING = record("setup_end end", "position moved option_set_up")
+TIMELINE = record("free", "last closed")  # a machine while the list is being timed
+UNIT = record("free free_from", "holder")  # one copy of a tool, or one member of a crew
+GRAPH = record("setup_swing", "shares retimes_all has_routes has_instant_tasks first_crew critical_count commits")
 
 
 class Resources(NamedTuple):
@@ -117,7 +111,7 @@ class Graph(NamedTuple):
     status: Record
 
 
-TABU = _record(
+TABU = record(
     "above_lowest",  # the energy now, less the lowest that this search has seen
     "iteration sample tenure last_gain diversify_until",
 )

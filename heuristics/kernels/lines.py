@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import called, inlined
+from ...schedules.solving.compiling import Record, called, inlined
 from .basics import energy, improves_on_best, setup_time
-from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Record, Tables
+from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
 
 
 class Walk(NamedTuple):

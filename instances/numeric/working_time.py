@@ -119,3 +119,9 @@ class Calendar:
             return time
         weeks, rest = divmod(time, self._week)
         return weeks * self._weekly_work + self._weekly.work(rest)
+
+
+def common_calendar(calendars: Iterable[Calendar]) -> Calendar:
+    """The one that all of these are; or else one that is always open, in which no work takes longer than in any."""
+    distinct = list({calendar.key: calendar for calendar in calendars}.values())
+    return distinct[0] if len(distinct) == 1 else Calendar()

@@ -1,24 +1,40 @@
 """The prover's side of the scoreboard: what it knows, and what it tells the solver."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 from ...instances.model import Objective
-from ...schedules.schedule import Schedule, meets
-from ...schedules.solving.scoreboard import Bound, Scoreboard
-from .protocol import Job, Message
+from ...schedules.schedule import Plan, Schedule, meets
+from ...schedules.solving.scoreboard import Bound, Progress, Scoreboard
+from .protocol import Job, Message, Remark
 
 
 class Findings:
     def __init__(self, job: Job, send: Callable[[Message], None], newest: Callable[[], Schedule | None]) -> None:
         """`newest` returns a schedule that the search has found since it was last asked, if there is one."""
         self.job, self.send, self._newest = job, send, newest
-        self.board = Scoreboard(job.shop, job.ranking)
+        self.board = Scoreboard(job.shop, job.ranking, self._watch)
         self.deadline = job.deadline
         for bound in job.bounds:
             self.board.prove(bound)
         if job.start is not None:
             self.board.offer(job.start)
+
+    def _watch(self, progress: Progress) -> None:
+        if progress.activity == "compiling":
+            self.send(Remark("compiling"))
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Loading and compiling kernels lies outside the time limit, here and for the solver."""
+        began = time.monotonic()
+        self.send(Remark("loading"))
+        try:
+            yield
+        finally:
+            self.deadline += time.monotonic() - began
+            self.send(Remark("on_the_clock"))
 
     @property
     def seconds_left(self) -> float:
@@ -48,6 +64,10 @@ class Findings:
     def offer(self, schedule: Schedule) -> None:
         if self.board.offer(schedule):
             self.send(schedule)
+
+    def offer_plan(self, plan: Plan) -> None:
+        if self.board.offer_plan(plan) and self.board.schedule is not None:
+            self.send(self.board.schedule)
 
     def prove(self, name: Objective, value: float, source: str, caps: Mapping[Objective, float] | None = None) -> None:
         if self.floor(name) < value < float("inf"):

@@ -9,7 +9,7 @@ import sys
 import threading
 import time
 import warnings
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 from ...instances.numeric.shop import Shop
@@ -97,6 +97,8 @@ class ProverLink:
         self.rank_left_open = len(board.ranking)
         self.takes_schedules = True
         self._shared: Schedule | None = None
+        self._is_beside_search = False
+        self._pause = ExitStack()
         try:
             process = _idle.pop()
         except IndexError:
@@ -112,6 +114,7 @@ class ProverLink:
 
     def __exit__(self, *_: object) -> None:
         self.collect(0.01)  # a prover that has just closed the gap is about to say that it is done
+        self._pause.close()
         if self._process and (self.is_busy or _idle):
             self._process.kill()
         elif self._process:
@@ -127,7 +130,7 @@ class ProverLink:
         if not self._process:
             return
         board, deadline = self.board, time.monotonic() + until - self.board.seconds
-        self._shared, self.is_busy = board.schedule, True
+        self._shared, self.is_busy, self._is_beside_search = board.schedule, True, is_beside_search
         self._process.outbox.put(
             Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
         )
@@ -163,6 +166,14 @@ class ProverLink:
         elif not isinstance(message, Remark):
             if (self.takes_schedules or board.schedule is None or board.lends) and board.offer(message):
                 self._shared = board.schedule
+        elif message.topic in ("loading", "compiling"):
+            # A search loses nothing while the prover loads. Compiling would take all the prover's time.
+            if message.topic == "compiling" or not self._is_beside_search:
+                self._pause.enter_context(board.off_the_clock())
+            if message.topic == "compiling":
+                board.show("compiling")
+        elif message.topic == "on_the_clock":
+            self._pause.close()
         elif message.topic == "formulation":
             board.formulation = "; ".join(
                 sorted({message.content, *filter(None, (board.formulation or "").split("; "))})
@@ -182,6 +193,7 @@ class ProverLink:
 
     def _fail(self, cause: str) -> None:
         """The solve goes on without a prover."""
+        self._pause.close()
         if self._process:
             self._process.kill()
         self._process, self.is_busy, self.rank_left_open = None, False, len(self.board.ranking)

@@ -13,14 +13,26 @@ class Job(NamedTuple):
     ranking: tuple[Objective, ...]
     start: Schedule | None
     bounds: list[Bound]
-    deadline: float  # on time.monotonic(), which all processes of a machine share
+    deadline: float  # on time.monotonic(), which all processes of a machine share; loading kernels moves it on
     seed: int
     is_beside_search: bool = False  # then it gives its core back as soon as more time would gain little
     nodes: int | None = None  # a limit per model that replaces the clock
 
 
 class Remark(NamedTuple):
-    topic: Literal["loaded", "formulation", "warm_start", "infeasible", "must_lend", "nodes", "done", "failed"]
+    topic: Literal[
+        "loaded",
+        "loading",
+        "compiling",
+        "on_the_clock",
+        "formulation",
+        "warm_start",
+        "infeasible",
+        "must_lend",
+        "nodes",
+        "done",
+        "failed",
+    ]
     content: Any = None
 
 

@@ -6,11 +6,13 @@ from functools import partial
 from ...instances.model import Objective
 from ..bounds.family_bound import family_bound
 from ..bounds.flow_bound import flow_bound
-from ..bounds.tardiness_bound import tardiness_bound
 from ..scope import Scope
 from .cell_proofs import SMALL_CELL, CellProofs
 from .cells import independent_cells
 from .findings import Findings
+
+_GLANCE = 0.03  # of the time, for the later objectives while tardiness is open
+_MOST_SECONDS = 3600
 
 
 def prove(findings: Findings) -> int:
@@ -29,30 +31,45 @@ def prove(findings: Findings) -> int:
 
 
 def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
-    board, shop = findings.board, findings.board.shop
+    board, first = findings.board, findings.board.ranking[0]
     assert board.values
-    caps: dict[Objective, float] = {board.ranking[0]: board.values[board.ranking[0]]}
-    exact_follows = proofs.fits(Scope(shop.only(largest), board.ranking[0], caps))
+    exact_follows = proofs.fits(Scope(board.shop.only(largest), first, {first: board.values[first]}))
     # Without a clock the relaxations still need an end, and the exact model must not depend on how far they came.
     if findings.job.nodes is not None and exact_follows:
         return
-    until = min(findings.share(0.4 if exact_follows else 1.0), proofs.patient_until, time.monotonic() + 3600)
-    names: list[Objective] = sorted(board.ranking, key=lambda name: name == "tardiness")
+    findings.deadline, deadline = min(findings.deadline, time.monotonic() + _MOST_SECONDS), findings.deadline
+    sums: list[Objective] = [name for name in board.ranking if name != "tardiness"]
+    if first == "tardiness" and not findings.is_settled(first):
+        _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
+        _relax_tardiness(findings, 0.6 if exact_follows and board.shop.has_routes else 1.0)
+        if not findings.is_proven(first):
+            sums = []
+    _relax_sums(findings, sums, min(findings.share(0.4 if exact_follows else 1.0), proofs.patient_until))
+    if first != "tardiness" and "tardiness" in board.ranking and not findings.is_settled("tardiness"):
+        _relax_tardiness(findings, 0.1)
+    findings.deadline = max(findings.deadline, deadline)
+
+
+def _relax_tardiness(findings: Findings, share: float) -> None:
+    with findings.loading():
+        from .tardiness import relax_tardiness
+
+    kept = (1 - share) * findings.seconds_left
+    relax_tardiness(findings, lambda: findings.deadline - kept)
+
+
+def _relax_sums(findings: Findings, names: list[Objective], until: float, *, briefly: bool = False) -> None:
+    """Production time, setup time and makespan."""
     for name in names:
-        if findings.is_settled(name):
+        if findings.is_settled(name) or not (values := findings.board.values):
             continue
-        values = board.values
         # Schedules that are worse than the known one cannot lower the optimum, so they may be cut away.
-        scope = Scope(shop, name, {name: values[name]})
-        began = time.monotonic()
-        span = (until - began) * (1.0 if name == names[-1] else 0.3)
+        scope, began = Scope(findings.board.shop, name, {name: values[name]}), time.monotonic()
+        span = (until - began) * (1.0 if name == names[-1] else 0.5)
 
         def report(value: float, source: str, name: Objective = name, known: float = values[name]) -> None:
             findings.prove(name, min(value, known), source)
 
-        if name == "tardiness":
-            tardiness_bound(scope, values[name], 1.1 * values["makespan"], began + span, report)
-        else:
-            flow_bound(scope, began + 0.7 * span, partial(report, source="LP of assignment and arcs"))
-            family_deadline = min(began + span, time.monotonic() + 0.2 * span)
-            family_bound(scope, family_deadline, partial(report, source="MILP of assignment and setup families"))
+        flow_bound(scope, began + (0.3 if briefly else 0.7) * span, partial(report, source="LP of assignment and arcs"))
+        family_deadline = min(began + span, time.monotonic() + (0.7 if briefly else 0.2) * span)
+        family_bound(scope, family_deadline, partial(report, source="MILP of assignment and setup families"))

@@ -94,13 +94,16 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
         if run := pinned.get(index):
             task = task._replace(release=run.start, durations={run.machine: task.durations[run.machine]})
         tasks.append(task._replace(release=max(task.release, ends.get(shop.tasks[index].previous, 0.0))))
-    tools = list(map(partial(_reserved, shop), shop.tools, tool_holds(shop, begun)))
+    holds = [[_with_length(shop, hold, now) for hold in own] for own in tool_holds(shop, begun)]
+    tools = list(map(partial(_reserved, shop), shop.tools, holds))
+    held_until = {hold.tasks[-1]: hold.end for own in holds for hold in own}
     values = evaluate(shop, begun)
     rest = replace(
         shop,
         tasks=tasks,
         machines=[
-            _left_by(shop, *each, tools, now) for each in zip(shop.machines, by_machine(shop, begun), strict=True)
+            _left_by(shop, *each, tools, held_until, now)
+            for each in zip(shop.machines, by_machine(shop, begun), strict=True)
         ],
         tools=tools,
         crews=list(map(partial(_reserved, shop), shop.crews, crew_holds(shop, begun))),
@@ -126,9 +129,20 @@ def _closed_off(shop: Shop, frozen: Schedule, now: float) -> Iterator[Run]:
             yield run
 
 
-def _left_by(shop: Shop, machine: Machine, runs: list[Run], tools: list[Resource], now: float) -> Machine:
+def _with_length(shop: Shop, hold: Hold, now: float) -> Hold:
+    """Even a use of no length takes the tool from the machine that ended with it at that moment."""
+    if hold.begin == 0 or shop.earlier(hold.begin, hold.end) or hold.end >= now:
+        return hold
+    return hold._replace(end=min(hold.end + 2 * shop.allowance(hold.end), now))
+
+
+def _left_by(
+    shop: Shop, machine: Machine, runs: list[Run], tools: list[Resource], held_until: dict[int, float], now: float
+) -> Machine:
     """The machine after its begun work. A tool of which every copy has been in use elsewhere since is off it."""
-    state, since = (shop.tasks[runs[-1].task].attributes, runs[-1].end) if runs else (machine.state, 0.0)
+    state, since = machine.state, 0.0
+    if runs:
+        state, since = shop.tasks[runs[-1].task].attributes, held_until.get(runs[-1].task, runs[-1].end)
     gone = [
         tools[tool].on for tool in shop.tools_for(state) if shop.earlier(since, min(tools[tool].free_from, default=0))
     ]

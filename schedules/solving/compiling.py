@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import numba as _numba
+import numpy as np
 from numba.core import event
 
 from .kernel_cache import KernelCache
@@ -12,11 +13,19 @@ from .scoreboard import InterruptedCompilationError, Scoreboard
 
 numba: Any = _numba  # its stubs lack the options used here
 
+Array = Any  # mostly structured, and a type checker cannot know the fields
+Record = Any  # one element of a structured array; compiled code reads its fields as attributes
+
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
 # Kernels allocate nothing, so they can do without Numba's runtime, and with it the reference counts on every array.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def record(floats: str, integers: str = "", **others: Any) -> np.dtype:
+    fields = [(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in integers.split()]
+    return np.dtype([*fields, *others.items()], align=True)
 
 
 def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:

@@ -13,9 +13,9 @@ _FINEST = 1000  # steps finer than a thousandth are not looked for
 
 def grains(shop: Shop) -> dict[Objective, float]:
     """Per objective, a number of which every schedule without needless waiting has a multiple; 0 if none is known."""
-    setups = _divisor(shop.setup_times)
-    work = _divisor(np.append(shop.options.durations, setups))
-    ends = _divisor(
+    setups = common_divisor(shop.setup_times)
+    work = common_divisor(np.append(shop.options.durations, setups))
+    ends = common_divisor(
         [
             math.nan if shop.has_calendars else work,
             shop.earlier_end,
@@ -24,14 +24,16 @@ def grains(shop: Shop) -> dict[Objective, float]:
             *(time for resource in (*shop.tools, *shop.crews) for time in resource.free_from),
         ]
     )
-    late = _divisor([ends, *(task.due for task in shop.tasks)]) * _divisor(task.weight for task in shop.tasks)
+    late = common_divisor([ends, *(task.due for task in shop.tasks)]) * common_divisor(
+        task.weight for task in shop.tasks
+    )
     found: dict[Objective, float] = {"tardiness": late, "production-time": work, "makespan": ends, "setup-time": setups}
     # A floor need not be a multiple.
     found |= {name: math.nan for name in shop.floors if name != "makespan"}
     return {name: 0.0 if math.isnan(grain) else grain for name, grain in found.items()}
 
 
-def _divisor(numbers: Iterable[float]) -> float:
+def common_divisor(numbers: Iterable[float]) -> float:
     """The greatest common divisor of the finite numbers; NaN if there is none, or if one of them is NaN."""
     scaled = (numbers if isinstance(numbers, np.ndarray) else np.fromiter(numbers, float)) * _FINEST
     scaled = scaled[~np.isinf(scaled)]

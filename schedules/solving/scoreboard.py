@@ -82,23 +82,27 @@ class Scoreboard:
         self._refuted: set[tuple[object, ...]] = set()
         self._watch, self._shown = watch, ("", 0.0)
         self._began = time.monotonic()
+        self._pauses, self._paused_at = 0, 0.0
         self.grains, self.finest = grains(shop), finest_differences(shop)
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._began
+        return (self._paused_at if self._pauses else time.monotonic()) - self._began
 
-    def discount(self, seconds: float) -> None:
-        """Take time off the clock that the limit does not cover."""
-        self._began += seconds
+    def charge(self, seconds: float) -> None:
+        """Put time on the clock that was spent before it started."""
+        self._began -= seconds
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
-        began = time.monotonic()
+        if not self._pauses:
+            self._paused_at = time.monotonic()
+        self._pauses += 1
         try:
             yield
         finally:
-            self.discount(time.monotonic() - began)
+            self._pauses -= 1
+            self._began += 0.0 if self._pauses else time.monotonic() - self._paused_at
 
     def offer(self, schedule: Schedule) -> bool:
         """Keep a schedule if it is the best so far."""

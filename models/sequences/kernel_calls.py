@@ -1,0 +1,138 @@
+"""The compiled kernels for a view's lanes, and the memory that all its lanes share."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...instances.numeric.parts import NONE
+from ...schedules.solving.compiling import Compiler
+from ..kernels import completion, labelling, layout, listing
+from ..kernels.layout import Network, Workspace
+from .pricing import Column, Pricer
+
+MOST_LABELS = 2_000_000
+
+
+class Kernels(NamedTuple):
+    complete: Callable[..., Any]
+    cheapest: Callable[..., Any]
+    trace: Callable[..., Any]
+    sequence_tardiness: Callable[..., Any]
+    list_within: Callable[..., Any]
+
+    @classmethod
+    def load(cls, compiler: Compiler) -> "Kernels":
+        def one(dtype: Any, dimensions: int = 1) -> np.ndarray:
+            return np.zeros((1,) * dimensions, dtype)
+
+        parts = (
+            one(layout.NODE),
+            one(layout.ARC, 2),
+            one(layout.NEAR),
+            one(np.int64),
+            one(layout.PAUSE),
+            one(np.int64, 2),
+        )
+        network, path = Network(one(layout.LANE)[0], *parts, one(float), one(float)), one(np.int64)
+        space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32), one(layout.LABEL))
+        return cls(
+            compiler.ready(completion.complete, network, space, False),
+            compiler.ready(labelling.cheapest, network, space, 0.0, 0, 0),
+            compiler.ready(labelling.trace, space, 0, path),
+            compiler.ready(completion.sequence_tardiness, network, path),
+            compiler.ready(listing.list_within, network, space, one(layout.LISTED), one(np.int32), 0.0, 0.0),
+        )
+
+
+def _workspace(nodes: int, ticks: int, grids: np.ndarray, waiting: np.ndarray, labels: np.ndarray) -> Workspace:
+    return Workspace(
+        gain=grids[0, : nodes * ticks].reshape(nodes, ticks),
+        after=grids[1, : nodes * ticks].reshape(nodes, ticks),
+        far=np.zeros((3, ticks)),
+        waiting=waiting[: nodes * ticks].reshape(ticks, nodes),
+        labels=labels,
+        fronts=np.zeros(nodes, layout.FRONT),
+        beam=np.zeros(nodes + 1),
+        front_labels=np.zeros((nodes, layout.FRONT_SIZE), layout.LABEL),
+    )
+
+
+class Listing(NamedTuple):
+    """Sequences of one lane, as the ends of branches in a tree."""
+
+    pricer: Pricer
+    parents: np.ndarray
+    nodes: np.ndarray
+    labels: np.ndarray  # the rest runs over these
+    holds: np.ndarray  # [sequence, node]
+    tardiness: np.ndarray
+    setups: np.ndarray
+    ends: np.ndarray
+
+    def path(self, sequence: int) -> list[int]:
+        path, label = [], self.labels[sequence]
+        while label > 0:
+            path.append(int(self.nodes[label]))
+            label = self.parents[label]
+        return path[::-1]
+
+
+class LaneSearch:
+    def __init__(self, pricers: list[Pricer], kernels: Kernels) -> None:
+        self._kernels = kernels
+        shapes = [(len(pricer.rows), int(pricer.network.lane["ticks"])) for pricer in pricers]
+        cells = max(nodes * ticks for nodes, ticks in shapes)
+        shared = np.zeros((2, cells)), np.zeros(cells, np.int32), np.zeros(MOST_LABELS, layout.LABEL)
+        self._spaces = [_workspace(*shape, *shared) for shape in shapes]
+        self._path = np.zeros(max(ticks for _, ticks in shapes) + 1, np.int64)
+
+    def column(self, pricer: Pricer, path: np.ndarray) -> Column:
+        firsts, tardiness = pricer.first_rows[path], self._kernels.sequence_tardiness(pricer.network, path)
+        orders, firsts = pricer.rows[path].tolist(), firsts[firsts != NONE].tolist()
+        return Column(pricer.number, tuple(path.tolist()), tuple(orders), tuple(firsts), tardiness)
+
+    def search(
+        self, pricer: Pricer, limit: float, wanted: int, width: int, most_labels: int
+    ) -> tuple[float, list[Column], bool]:
+        """A bound on the lane's least cost, the cheapest sequences below `limit`, and whether the labels ran out.
+
+        With a `width` it is a beam search, and the bound is the one for sequences that may repeat orders.
+        """
+        kernels, space, size = self._kernels, self._spaces[pricer.number], len(pricer.rows)
+        bound = kernels.complete(pricer.network, space, False)
+        if bound >= limit:
+            return bound, [], False
+        most_labels = max(most_labels, len(self._path) + 2 * size)
+        least, labels = kernels.cheapest(pricer.network, space, limit, min(width, size), most_labels)
+        ends = np.append(space.fronts["best"], space.fronts["dived"])
+        ends = ends[ends != NONE]
+        costs = space.labels["cost"][ends]
+        chosen = [int(ends[index]) for index in np.argsort(costs)[:wanted] if costs[index] < limit]
+        columns = [self.column(pricer, self._path[kernels.trace(space, end, self._path) :]) for end in chosen]
+        return bound if width else max(bound, least), columns, labels + size > most_labels
+
+    def listing(self, pricer: Pricer, least: float, margin: float, most_labels: int) -> Listing | None:
+        """Per set of orders within the margin, the sequences with its least tardiness. None if there are too many."""
+        space, listed = self._spaces[pricer.number], np.zeros(most_labels, layout.LISTED)
+        self._kernels.complete(pricer.network, space, True)
+        count = self._kernels.list_within(
+            pricer.network, space, listed, np.full(most_labels, NONE, np.int32), least, margin
+        )
+        if not count:
+            return None
+        labels, listed = space.labels[:count], listed[:count]
+        kept = 1 + np.flatnonzero((listed["anchor"][1:] != listing.DROPPED) & (labels["cost"][1:] <= least + margin))
+        kept = kept[np.lexsort((listed["tardiness"][kept], *listed["nodes"][kept].T))]
+        sets, tardiness = listed["nodes"][kept], listed["tardiness"][kept]
+        is_first = np.append(True, (sets[1:] != sets[:-1]).any(axis=1))[: len(kept)]
+        kept = kept[tardiness <= tardiness[is_first][np.cumsum(is_first) - 1] + pricer.orders.noise]
+        facts = listed[kept]
+        holds = np.unpackbits(
+            np.ascontiguousarray(facts["nodes"], "<u8").view(np.uint8),
+            axis=1,
+            count=len(pricer.rows),
+            bitorder="little",
+        )
+        tree = labels["parent"].copy(), labels["node"].copy()
+        return Listing(pricer, *tree, kept, holds, facts["tardiness"], facts["setups"], labels["time"][kept])

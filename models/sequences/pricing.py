@@ -1,0 +1,173 @@
+"""One lane's side of column generation: the arrays that the kernels search, and what its nodes remember."""
+
+import math
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from ...instances.numeric.parts import NONE
+from ...instances.numeric.rounding import NOISE
+from ...schedules.solving.compiling import Array
+from ...schedules.solving.grain import common_divisor
+from ..kernels import layout
+from ..kernels.layout import BITS, Network
+from .cuts import Cut
+from .lanes import Lane
+from .orders import Orders
+
+_FEWEST_TICKS, _MOST_TICKS = 500, 16_000
+_MOST_CELLS = 3e7  # ticks times near arcs
+_MOST_GRID_CELLS = 4e6  # ticks times nodes
+_MOST_PAUSES = 2000
+_WORTH_BATCHING = 0.5  # a changeover, in mean runs
+import os
+
+E = lambda name, default: float(os.environ.get(name, default))
+
+
+class Column(NamedTuple):
+    lane: int
+    nodes: tuple[int, ...]
+    orders: tuple[int, ...]
+    first_setups: tuple[int, ...]
+    tardiness: float
+
+
+class Pricer:
+    def __init__(self, number: int, lane: Lane, orders: Orders) -> None:
+        self.number, self.lane, self.orders = number, lane, orders
+        self.rows = np.searchsorted(orders.tasks, lane.tasks)
+        self.first_rows = np.where(lane.first_on == NONE, NONE, np.searchsorted(orders.first_setups, lane.first_on))
+        self._own_rows, local = np.unique(self.rows, return_inverse=True)
+        size, work = len(self.rows), np.vectorize(lane.calendar.work, otypes=[float])
+        nodes = np.zeros(size, layout.NODE)
+        nodes["duration"], nodes["order"], nodes["weight"] = lane.durations, local, orders.weights[self.rows]
+        nodes["release"], nodes["due_on_clock"] = work(orders.heads[self.rows]), orders.dues[self.rows]
+        nodes["latest"] = work(orders.deadlines[self.rows])
+        nodes["due"] = np.where(nodes["due_on_clock"] > 0, work(nodes["due_on_clock"]), -1.0)
+        nodes["far_gap"] = lane.gaps[:-1].max(axis=0, where=np.isfinite(lane.gaps[:-1]), initial=0.0)
+        arcs = np.zeros((size + 1, size), layout.ARC)
+        arcs["gap"], arcs["setup"] = lane.gaps, lane.setups
+        sources, targets = np.nonzero(lane.gaps[:-1] < nodes["far_gap"])
+        grid, near = self._grid(nodes, len(sources)), np.zeros(len(sources), layout.NEAR)
+
+        def ticks(times: np.ndarray) -> np.ndarray:
+            return np.floor(np.minimum(times * (1 + NOISE / 2) / grid["tick"], grid["ticks"] - 1))
+
+        least_gaps = lane.gaps.min(axis=0)
+        near["node"], near["ticks"] = targets, ticks(lane.gaps[sources, targets] + lane.durations[targets])
+        nodes["far_ticks"] = ticks(nodes["far_gap"] + lane.durations)
+        nodes["first_tick"] = ticks(np.maximum(grid["ready"] + least_gaps, nodes["release"]) + lane.durations)
+        # A run that is shorter than a tick could be repeated for ever, so its order gets no price.
+        lengths = ticks(np.minimum(lane.gaps[:-1].min(axis=0), nodes["far_gap"]) + lane.durations)
+        orders.most_prices[self.rows[lengths < 1]] = 0.0
+        grid["block"] = lengths.min(where=lengths >= 1, initial=64)
+        near["ticks"], nodes["far_ticks"] = (
+            np.maximum(near["ticks"], grid["block"]),
+            np.maximum(nodes["far_ticks"], grid["block"]),
+        )
+        self._bits = np.argsort(np.argsort(orders.dues[self._own_rows], kind="stable")) % BITS
+        self.network = Network(
+            grid,
+            nodes,
+            arcs,
+            near,
+            np.searchsorted(sources, np.arange(size + 1)),
+            self._pauses(),
+            np.full((size, BITS), NONE, np.int64),
+            np.zeros(len(self._own_rows)),
+            np.zeros(BITS),
+        )
+        for order in range(len(self._own_rows)):
+            self.remember(order, np.flatnonzero(local == order))
+        nodes["bit"] = np.uint64(1) << self._bits[local].astype(np.uint64)
+        self._cuts: list[Cut] = []
+
+    def _grid(self, nodes: Array, near_arcs: int) -> Array:
+        """Ticks as long as the data's common divisor lose nothing. Otherwise they are as fine as is affordable."""
+        lane, grid = self.lane, np.zeros(1, layout.LANE)[0]
+        grid["ready"], horizon = lane.calendar.work(lane.ready), lane.calendar.work(self.orders.horizon)
+        exact = common_divisor(
+            np.concatenate([np.unique(lane.gaps), lane.durations, nodes["release"], [grid["ready"]]])
+        )
+        most = min(_MOST_TICKS, _MOST_GRID_CELLS / len(nodes))
+        affordable = horizon / min(max(_MOST_CELLS / (near_arcs + 1), _FEWEST_TICKS), most)
+        shortest = float((lane.gaps[:-1].min(axis=0) + lane.durations).min())
+        rough = min(max(shortest / 8, affordable), max(shortest, horizon / most))
+        grid["tick"] = (exact if exact >= affordable else rough) or 1.0
+        grid["noise"] = self.orders.noise
+        grid["ticks"] = horizon / grid["tick"] + 3
+        return grid
+
+    def _pauses(self) -> Array:
+        pauses, lost = [], 0.0
+        for begin, end in islice(self.lane.calendar.closed(self.orders.deadlines.max()), _MOST_PAUSES):
+            pauses.append((begin - lost + NOISE * begin, lost))
+            lost += end - begin
+        return np.array([*pauses, (math.inf, lost)], layout.PAUSE)
+
+    def remember(self, order: int, nodes: np.ndarray) -> bool:
+        """Have these nodes remember one of the lane's orders, where its bit is free. Returns whether any did not yet."""
+        network, bit = self.network, self._bits[order]
+        fresh = nodes[network.remembered[nodes, bit] == NONE]
+        if len(fresh):
+            network.remembered[fresh, bit] = order
+            knowing, mask = np.flatnonzero(network.remembered[:, bit] == order), np.uint64(1) << np.uint64(bit)
+            network.arcs["kept"][np.ix_(knowing, knowing)] |= mask
+            network.arcs["barred"][np.ix_(knowing, np.flatnonzero(network.nodes["order"] == order))] = mask
+        return len(fresh) > 0
+
+    def remember_batches(self, planned_ends: np.ndarray) -> None:
+        """Going round among orders of one family would dodge its changeovers, so these remember each other at once."""
+        nodes, gaps = self.network.nodes, self.lane.gaps[:-1]
+        saves = (
+            nodes["far_gap"] - gaps >= np.maximum(nodes["far_gap"], _WORTH_BATCHING * self.lane.durations.mean()) / 2
+        )
+        ends = planned_ends[self.lane.tasks]
+        distances = np.where(saves & saves.T, np.abs(ends[:, None] - ends), np.inf)
+        edge = np.sort(distances, axis=1)[:, : int(E("NG", 10))][:, -1:]
+        is_remembered = np.isfinite(distances) & (distances <= edge)
+        for node, order in enumerate(nodes["order"].tolist()):
+            self.remember(order, np.flatnonzero(is_remembered[:, node]))
+
+    def cycles(self, column: Column) -> list[tuple[int, np.ndarray]]:
+        """Each order that the sequence repeats, and the nodes in between."""
+        seen: dict[int, int] = {}
+        found = []
+        for place, order in enumerate(self.network.nodes["order"][list(column.nodes)].tolist()):
+            if order in seen:
+                found.append((order, np.array(column.nodes[seen[order] + 1 : place], dtype=np.int64)))
+            seen[order] = place
+        return found
+
+    def allows(self, column: Column) -> bool:
+        remembered = self.network.remembered
+        return not any(
+            (remembered[between, self._bits[order]] == order).all() for order, between in self.cycles(column)
+        )
+
+    def set_prices(self, prices: np.ndarray, tolls: np.ndarray, cuts: list[Cut], penalties: np.ndarray) -> None:
+        """Per order a price, per first setup a toll, and per cut a penalty."""
+        network, nodes, calendar = self.network, self.network.nodes, self.lane.calendar
+        earned = nodes["price"] = prices[self.rows] - np.append(tolls, 0.0)[self.first_rows]
+        is_worthwhile = (earned > 0) & (nodes["weight"] > 0)
+        deadlines = np.where(
+            is_worthwhile, nodes["due_on_clock"] + earned / np.where(is_worthwhile, nodes["weight"], 1), -1.0
+        )
+        if not calendar.always_open:
+            deadlines = np.array([calendar.work(time) for time in deadlines.tolist()])
+        nodes["deadline"] = np.where(is_worthwhile, np.minimum(deadlines * (1 + NOISE), nodes["latest"]), -math.inf)
+        network.expiry[:] = -math.inf
+        np.maximum.at(network.expiry, nodes["order"], nodes["deadline"] * (1 + 4 * NOISE) - nodes["duration"])
+        # A cut that gets no bit goes unpaid, which only lowers the bound.
+        chosen = [n for n in np.argsort(-penalties).tolist() if penalties[n] > 0 and self.number in cuts[n].lanes][
+            :BITS
+        ]
+        network.penalties[: len(chosen)] = penalties[chosen]
+        if (own := [cuts[number] for number in chosen]) != self._cuts:
+            self._cuts, masks = own, np.zeros((2, len(self.orders)), np.uint64)
+            for bit, cut in enumerate(own):
+                masks[0, cut.orders] |= np.uint64(1 << bit)
+                masks[1, cut.memory] |= np.uint64(1 << bit)
+            nodes["cuts_joined"], nodes["cuts_kept"] = masks[:, self.rows]
