@@ -5,7 +5,6 @@ pay, less the price of all ticks, is a bound. Times are rounded down to the grid
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -20,7 +19,6 @@ from ..kernels import routing
 from ..scope import Scope
 from ..volume import Volume
 
-E = lambda name, default: float(os.environ.get(name, default))
 _MOST_CELLS = 4e6  # ticks times options
 _MOST_TICKS = 8000
 _LATER_STRIDE, _LEAST_COARSE_STRIDE, _LEAST_STRIDE = 0.02, 2e-3, 1e-4
@@ -97,7 +95,7 @@ class TimePrices:
             routes = self._routes(tick, is_fair=not is_last)
             places = np.minimum(np.arange(len(routes.clock) - 1) * tick // before, prices.shape[1] - 1).astype(int)
             prices, measure = np.ascontiguousarray(prices[:, places] * (tick / before)), partial(self._measure, routes)
-            volume = Volume(prices, *measure(prices), patience=int(E("PAT", 20)), memory=E("MEM", 0.95))
+            volume = Volume(prices, *measure(prices), patience=20, memory=0.95)
             volume.stride = 0.1 if before == math.inf else _LATER_STRIDE
             while True:
                 self.level, self.bound = volume.value, volume.value if is_last else self.bound

@@ -46,7 +46,8 @@ def _gather_far_arcs(network: Network, space: Workspace, tick: int) -> None:
 def _follow_near_arcs(network: Network, space: Workspace, number: int, first: int, stop: int) -> None:
     for index in range(network.first_near[number], network.first_near[number + 1]):
         arc = network.near[index]
-        if first + arc.ticks <= network.nodes[arc.node].last_tick:
+        # Both rise with time, so one look tells whether the arc can matter in this block.
+        if space.gain[arc.node, min(first + arc.ticks, network.lane.ticks - 1)] < space.after[number, stop - 1]:
             # Slices that count from 0, and a choice in place of min(), let the loop run on vectors.
             gains, afters = space.gain[arc.node, first + arc.ticks : stop + arc.ticks], space.after[number, first:stop]
             for tick in range(len(gains)):
@@ -68,8 +69,8 @@ def _gain(network: Network, space: Workspace, number: int, tick: int) -> float:
 def complete(network: Network, space: Workspace, is_needed_throughout: bool) -> float:
     """Fill in `gain` and `after`, backwards in time. Returns a bound on the cost of any sequence."""
     nodes, lane = network.nodes, network.lane
-    for node in nodes:
-        node.last_tick = tick_of(network, node.deadline)
+    for number in range(len(nodes)):
+        nodes[number].last_tick, space.gain[number, lane.ticks - 1] = tick_of(network, nodes[number].deadline), 0.0
     for stop in range(lane.ticks, 0, -lane.block):
         first = max(stop - lane.block, 0)
         for tick in range(first, stop):

@@ -72,6 +72,14 @@ def is_dominated(network: Network, space: Workspace, label: Record, alive: int, 
 
 
 @inlined
+def _cheaper_before(space: Workspace, label: Record) -> int:
+    count = 0
+    for index in range(space.fronts[label.node].size):
+        count += space.front_labels[label.node, index].cost <= label.cost
+    return count
+
+
+@inlined
 def join_front(network: Network, space: Workspace, label: Record, alive: int) -> None:
     """Those that the label outdoes from now on make room; and the dearest one, if there is none."""
     front, earlier = space.fronts[label.node], space.front_labels[label.node]
@@ -96,15 +104,15 @@ def remember(network: Network, label: Record, before: Record, arc: Record) -> No
 
 
 @inlined
-def _is_beaten_in_its_tick(network: Network, space: Workspace, count: int, tick: int, is_exact: bool) -> bool:
+def _is_beaten_in_its_tick(network: Network, space: Workspace, count: int, tick: int, minds_memory: bool) -> bool:
     """Compare the new label with those that wait at its node and tick, and chain it in unless it loses."""
     label, previous = space.labels[count], NONE
     index = space.waiting[tick, label.node]
     while index != NONE:
         rival = space.labels[index]
-        if dominates(network, rival, label, ~NOTHING, 0.0) if is_exact else rival.cost <= label.cost:
+        if dominates(network, rival, label, ~NOTHING, 0.0) if minds_memory else rival.cost <= label.cost:
             return True
-        if is_exact and not dominates(network, label, rival, ~NOTHING, 0.0):
+        if minds_memory and not dominates(network, label, rival, ~NOTHING, 0.0):
             previous = index
         elif previous == NONE:
             space.waiting[tick, label.node] = rival.rival
@@ -117,7 +125,7 @@ def _is_beaten_in_its_tick(network: Network, space: Workspace, count: int, tick:
 
 @inlined
 def _draft(network: Network, space: Workspace, parent: int, target: int, count: int, limit: float) -> int:
-    """Write label `count` as the parent followed by the target. Returns its tick, or NONE if it cannot beat the limit."""
+    """Write label `count` as the parent followed by the target. Returns its tick; NONE if it cannot beat the limit."""
     before, node = space.labels[parent], network.nodes[target]
     arc = network.arcs[before.node, target]
     end = max(before.time + arc.gap, node.release) + node.duration
@@ -134,10 +142,10 @@ def _draft(network: Network, space: Workspace, parent: int, target: int, count: 
 
 @inlined
 def _extend(
-    network: Network, space: Workspace, parent: int, target: int, count: int, limit: float, is_exact: bool
+    network: Network, space: Workspace, parent: int, target: int, count: int, limit: float, minds_memory: bool
 ) -> bool:
     tick = _draft(network, space, parent, target, count, limit)
-    return tick != NONE and not _is_beaten_in_its_tick(network, space, count, tick, is_exact)
+    return tick != NONE and not _is_beaten_in_its_tick(network, space, count, tick, minds_memory)
 
 
 @inlined
@@ -188,56 +196,58 @@ def _beam_edge(network: Network, space: Workspace, tick: int, width: int) -> flo
 
 @inlined
 def _extend_all(
-    network: Network, space: Workspace, parent: int, tick: int, count: int, limit: float, is_exact: bool
+    network: Network, space: Workspace, parent: int, tick: int, count: int, limit: float, minds_memory: bool
 ) -> int:
     label = space.labels[parent]
     for near in range(network.first_near[label.node], network.first_near[label.node + 1]):
-        count += _extend(network, space, parent, network.near[near].node, count, limit, is_exact)
+        count += _extend(network, space, parent, network.near[near].node, count, limit, minds_memory)
     for target in range(len(network.nodes) if label.cost + space.far[0, tick] < limit else 0):
         front = space.fronts[target]
         if label.cost < front.entry_cost or label.time < front.entry_time:
             arc, node = network.arcs[label.node, target], network.nodes[target]
             if arc.gap == node.far_gap:
-                count += _extend(network, space, parent, target, count, limit, is_exact)
+                count += _extend(network, space, parent, target, count, limit, minds_memory)
                 is_fresh = not (label.memory & arc.kept or label.cuts & node.cuts_kept)
-                if label.cost < front.entry_cost and (is_fresh or not (is_exact or label.memory & arc.barred)):
+                if label.cost < front.entry_cost and (is_fresh or not (minds_memory or label.memory & arc.barred)):
                     front.entry_cost, front.entry_time = label.cost, label.time
     return count
 
 
 @entry
-def cheapest(network: Network, space: Workspace, limit: float, width: int, most_labels: int) -> tuple[float, int]:
+def cheapest(network: Network, space: Workspace, limit: float, width: int, depth: int) -> float:
     """Look for sequences that cost less than `limit`; each node's `best` is the cheapest found that ends with it.
 
-    Returns a bound on the cost of all sequences, and the labels used. A `width` above 0 makes it a beam search that
-    ignores what labels remember when it compares them, and the bound only an estimate.
+    Returns a bound on the cost of all sequences, even if the labels run out. Two shortcuts make that only an estimate. With a
+    `width`, it is a beam search that compares labels by cost alone. With a `depth`, a label is dropped if so many cheaper
+    ones have reached its node before.
     """
     clear(network, space)
-    size, is_exact = len(network.nodes), width == 0
+    size, minds_memory = len(network.nodes), width == 0
     least, count = _dive(network, space)
     least = min(least, limit)
     for target in range(size):
-        count += _extend(network, space, 0, target, count, least, is_exact)
+        count += _extend(network, space, 0, target, count, least, minds_memory)
     for tick in range(network.lane.ticks):
-        edge = math.inf if is_exact else _beam_edge(network, space, tick, width)
+        edge = math.inf if minds_memory else _beam_edge(network, space, tick, width)
         for number in range(size):
             index, front = space.waiting[tick, number], space.fronts[number]
             while index != NONE:
-                if count + size > most_labels:
-                    return min(least, _least_waiting(network, space, tick)), count
+                if count + size > len(space.labels):
+                    return min(least, _least_waiting(network, space, tick))
                 parent, label = index, space.labels[index]
                 index, is_best = label.rival, front.best == NONE or label.cost < space.labels[front.best].cost
                 if is_best:
                     front.best, least = parent, min(least, label.cost)
-                if is_exact:
+                if minds_memory:
                     forget_expired(network, front, number, tick * network.lane.tick)
-                    if is_dominated(network, space, label, front.alive, 0.0):
+                    is_too_deep = depth > 0 and _cheaper_before(space, label) >= depth
+                    if is_too_deep or is_dominated(network, space, label, front.alive, 0.0):
                         continue
                     join_front(network, space, label, front.alive)
                 elif not is_best or label.cost + space.after[number, tick] > edge:
                     continue
-                count = _extend_all(network, space, parent, tick, count, least, is_exact)
-    return least, count
+                count = _extend_all(network, space, parent, tick, count, least, minds_memory)
+    return least
 
 
 @entry

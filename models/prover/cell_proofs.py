@@ -1,7 +1,6 @@
 """The exact model on one objective, cell by cell."""
 
 import math
-import time
 from dataclasses import dataclass, field
 
 from ...instances.model import Objective
@@ -17,13 +16,12 @@ from ..highs import Outcome
 from ..scope import Scope, can_jam
 from .findings import Findings
 from .protocol import Remark
+from .trend import Trend
 
 SMALL_CELL = 13  # tasks; fewer are proven outright sooner than relaxed
 _ARCS_PER_SECOND = 8000  # a model with more leaves HiGHS no time once it is built
-# Beside a search: a larger model proves nothing in time, and nor does one whose gap is this wide after this share.
-_ARCS_PER_SECOND_BESIDE_SEARCH = 500
-_HOPELESS_GAP = 0.12
-_PATIENCE = 0.4
+_ARCS_PER_SECOND_BESIDE_SEARCH = 500  # a larger model proves nothing in time
+_NEARLY_CLOSED = 0.03  # with a smaller gap, the bound often stands still until the proof is complete
 # From the first spread of times on, HiGHS gets its tightest tolerances. From the second on, it is not believed.
 _WIDE_SPREAD = 1e5
 _MOST_SPREAD = 1e7
@@ -55,7 +53,6 @@ class CellProofs:
     def __init__(self, findings: Findings, cells: list[list[int]]) -> None:
         self.findings, self.board, self.job = findings, findings.board, findings.job
         self.cells = [Cell(tasks, self.board.shop.only(tasks)) for tasks in cells]
-        self.patient_until = findings.share(_PATIENCE) if self.job.is_beside_search else math.inf
         self.name: Objective = self.board.ranking[0]
         self._caps: dict[Objective, float] = {}
         self._nodes = 0
@@ -104,10 +101,16 @@ class CellProofs:
         if cell.is_exhausted or not cell.known:
             return not cell.is_exhausted
         bound, value = cell.bounds[name], cell.values[name]
-        if self.board.is_settled(name, max(bound, self.findings.floor(name) if name == "makespan" else 0.0), value):
+        return not self.board.is_settled(
+            name, max(bound, self.findings.floor(name) if name == "makespan" else 0.0), value
+        )
+
+    def _has_stalled(self, cell: Cell, trend: Trend, bound: float) -> bool:
+        value = cell.known.get(self.name)
+        if not self.job.is_beside_search or value is None or bound > (1 - _NEARLY_CLOSED) * value:
             return False
-        is_far = bound < (1 - _HOPELESS_GAP) * value and len(cell.tasks) > SMALL_CELL
-        return not (is_far and time.monotonic() > self.patient_until)
+        proven = self.findings.floor(self.name) if len(self.cells) == 1 else 0.0
+        return trend.has_stalled(max(bound, 0.0), value, self.findings.seconds_left, proven)
 
     def _publish(self) -> None:
         schedule = [run for cell in self.cells for run in renumbered(cell.schedule or (), cell.tasks)]
@@ -163,7 +166,7 @@ class CellProofs:
         except NoScheduleError:
             cell.is_exhausted = True
             return True
-        is_believed, is_start_reported = scope.spread < _MOST_SPREAD, False
+        is_believed, is_start_reported, trend = scope.spread < _MOST_SPREAD, False, Trend()
         kind = f"relaxed: {' and '.join(model.omissions)} left out" if model.omissions else "exact"
         findings.send(
             Remark("formulation", f"{model.name}, {kind if is_believed else 'times too far apart for a proof'}")
@@ -185,6 +188,7 @@ class CellProofs:
                     rounded_up(outcome.bound, self.board.grains[name]), cell.known.get(name, math.inf)
                 )
                 self._publish()
+            cell.is_exhausted = self._has_stalled(cell, trend, outcome.bound)
             return not self._is_open(cell) or findings.is_settled(name)
 
         # A second attempt after "optimal" means that big-M constraints let the tolerances through.
@@ -208,7 +212,7 @@ class CellProofs:
         cell.finished_attempts += outcome.solved
         is_last = (is_tight or "closed hours" in model.omissions) and "times" not in model.omissions
         is_met = bool(cell.known) and meets(cell.bounds[name], cell.values[name])
-        cell.is_exhausted = is_last or is_met if outcome.solved else self.job.nodes is not None
+        cell.is_exhausted = (is_last or is_met) if outcome.solved else (cell.is_exhausted or self.job.nodes is not None)
         return is_believed and outcome.bound == math.inf
 
 

@@ -44,7 +44,7 @@ def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
         _relax_tardiness(findings, 0.6 if exact_follows and board.shop.has_routes else 1.0)
         if not findings.is_proven(first):
             sums = []
-    _relax_sums(findings, sums, min(findings.share(0.4 if exact_follows else 1.0), proofs.patient_until))
+    _relax_sums(findings, sums, findings.share(0.4 if exact_follows or findings.job.is_beside_search else 1.0))
     if first != "tardiness" and "tardiness" in board.ranking and not findings.is_settled("tardiness"):
         _relax_tardiness(findings, 0.1)
     findings.deadline = max(findings.deadline, deadline)

@@ -33,16 +33,21 @@ class SequenceProof:
     def steps(self) -> Iterator[None]:
         generation = self.generation
         yield from map(self._exchange, generation.climb())
+        is_last = False
         while True:
-            yield from map(self._exchange, generation.converge())
+            yield from map(self._exchange, generation.converge(fully=is_last))
             self._exchange(None)
             if generation.ceiling <= generation.orders.noise:
                 return
             self._recombine()
             self._close(_FIRST_LABELS * (1 + int(time.monotonic() - self._began)), is_last=False)
             yield
-            if self._is_closed or self._is_proven or not generation.strengthen():
+            if self._is_closed or self._is_proven:
                 break
+            is_stronger = generation.strengthen()
+            if is_last and not is_stronger:
+                break
+            is_last = not is_stronger
         if not self._is_closed:
             self._close(MOST_LABELS, is_last=True)
 

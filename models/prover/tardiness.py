@@ -1,7 +1,6 @@
 """Shares the prover's time among the tardiness relaxations, for as long as one of them is getting somewhere."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -12,10 +11,9 @@ from ..sequences.kernel_calls import Kernels
 from ..sequences.lanes import views
 from .findings import Findings
 from .sequence_proofs import SequenceProof
+from .trend import Trend
 
 _LEADERS_SHARE = 5  # times that of any other
-_LEAST_PATIENCE = 4.0  # seconds
-_LEAST_GAIN = 0.02  # of the gap that is left, within the last third of the time so far
 
 
 @dataclass
@@ -27,30 +25,21 @@ class _Effort:
 
 def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
     """Where a search could use the core, this ends once the bound has stopped rising."""
-    efforts, began = list(_efforts(findings)), time.monotonic()
-    levels: deque[tuple[float, float]] = deque()
+    efforts, trend = list(_efforts(findings)), Trend()
     while efforts and time.monotonic() < until() and not all(map(findings.is_settled, findings.board.ranking)):
         effort, now = min(efforts, key=lambda effort: effort.charged), time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
             efforts.remove(effort)
             if findings.is_settled("tardiness"):
                 return
-            levels.clear()
+            trend = Trend()
             continue
         level = max(effort.level() for effort in efforts)
         effort.charged += (time.monotonic() - now) / (_LEADERS_SHARE if effort.level() == level else 1)
-        levels.append((now, level))
-        patience = max(_LEAST_PATIENCE, (now - began) / 3)
-        while len(levels) > 1 and levels[1][0] < now - patience:
-            levels.popleft()
-        if findings.job.is_beside_search and levels[0][0] < now - patience and _has_stalled(findings, levels):
+        if findings.job.is_beside_search and trend.has_stalled(
+            level, (findings.board.values or {})["tardiness"], until() - now, findings.floor("tardiness")
+        ):
             return
-
-
-def _has_stalled(findings: Findings, levels: deque[tuple[float, float]]) -> bool:
-    """An estimate falls when an exact round corrects it, so the rise counts from its lowest."""
-    known, level = (findings.board.values or {})["tardiness"], levels[-1][1]
-    return level - min(level for _, level in levels) < _LEAST_GAIN * (known - level)
 
 
 def _efforts(findings: Findings) -> Iterator[_Effort]:

@@ -10,21 +10,30 @@ from ...instances.numeric.rounding import NOISE
 from ...schedules.schedule import Schedule, by_machine, lateness
 from ..volume import Volume
 from .cuts import violated_cuts
-from .kernel_calls import MOST_LABELS, Kernels, LaneSearch
+from .kernel_calls import EXACTLY, Care, Kernels, LaneSearch
 from .lanes import View
 from .master import Master
 from .orders import Orders
-from .pricing import Column, E, Pricer
+from .pricing import Column, Pricer
 
 _HORIZON = 1.25  # times the makespan of a schedule
-_FIRST_BEAM, _WIDEST_BEAM = int(E("B", 4)), 10_000
-_FIRST_LABELS = 200_000
-_LEAST_STRIDE = E("STR", 0.02)
-_MOST_CLIMBING_STEPS = int(E("MC", 300))
+_EVER_MORE_CAREFUL = [
+    Care(width=4),
+    Care(width=12),
+    Care(width=10_000),
+    Care(depth=2),
+    Care(depth=5),
+    Care(depth=14),
+    EXACTLY,
+]
+_LEAST_STRIDE = 0.02
+_MOST_CLIMBING_STEPS = 300
 _EXACT_SHARE = 0.25  # of the time, for exact rounds that only show how far the rough ones have come
-_CLOSE_ENOUGH = E("TOL", 0.05)  # of the gap that the LP leaves
+_CLOSE_ENOUGH = 0.05  # of the gap that the LP leaves
 _MOST_ROUNDS_IN_VAIN = 30  # without a new column, the LP's tolerances are reached
-_MOST_CUTS_AT_ONCE = int(E("CUTS", 30))
+_TRUST_BEYOND_BOX = 0.002
+_CELLS_FOR_TEN = 4e5  # nodes times ticks, at which ten orders are remembered
+_MOST_CUTS_AT_ONCE = 30
 
 
 class Generation:
@@ -40,14 +49,19 @@ class Generation:
         self.master = Master(self.orders, self.sizes.tolist(), known)
         self.eligible = np.zeros((len(self.pricers), len(self.orders)), bool)
         ends = np.array([run.end for run in sorted(schedule)])
+        # Exact pricing gets about half as dear again with each order more that a node remembers.
+        cells = sum(len(pricer.rows) * int(pricer.network.lane["ticks"]) for pricer in self.pricers)
+        memory = int(np.clip(10 - 2 * math.log2(cells / _CELLS_FOR_TEN), 2, 12))
         for pricer in self.pricers:
             self.eligible[pricer.number, pricer.rows] = True
-            pricer.remember_batches(ends)
+            pricer.remember_batches(ends, memory)
         self.bound, self.level, self.ceiling = -math.inf, -math.inf, math.inf  # the level is an estimate of the bound
         self.centre, self.shares = self._first_prices(schedule), np.zeros(0)
         self.least_costs = np.zeros(len(self.pricers))  # per lane, a bound at the point that was priced last
-        self._smoothing, self._beam, self._labels = 0.8, _FIRST_BEAM, _FIRST_LABELS
+        self._smoothing, self._care = 0.8, 0
         self._rough_seconds = self._exact_seconds = 0.0
+        work = view.scope.earliest.least_work[self.orders.tasks]
+        self._scale = work / (work.mean() or 1.0) + 0.02  # an order's price goes with the time that it takes
         self.adopt(schedule)
 
     def _first_prices(self, schedule: Schedule) -> np.ndarray:
@@ -81,44 +95,47 @@ class Generation:
         """The bound at a point if the known columns were all there is."""
         return self.value(point, self.master.cheapest(point)[0])
 
-    def price(self, point: np.ndarray, beam: int = 0, wanted: int = 3) -> bool:
-        """Raise the bound if the point allows; without a `beam`, exactly. Returns whether more may come of trying again."""
-        began, limits, ran_out = time.monotonic(), self.master.cheapest(point)[0], False
+    def price(self, point: np.ndarray, care: Care = EXACTLY, wanted: int = 3) -> bool:
+        """Raise the bound if the point allows. Returns whether more may come of trying again."""
+        began, limits = time.monotonic(), self.master.cheapest(point)[0]
         prices, tolls, penalties = np.split(point, [len(self.orders), self.master.first_cut])
         columns: list[Column] = []
         for pricer, limit in zip(self.pricers, limits.tolist(), strict=True):
             pricer.set_prices(prices, tolls, self.master.cuts, penalties)
-            bound, found, is_full = self.lane_search.search(
-                pricer, limit - 1e-10 * self.known, wanted, beam, MOST_LABELS if beam else self._labels
-            )
-            self.least_costs[pricer.number], ran_out = min(limit, bound), ran_out or is_full
+            bound, found = self.lane_search.search(pricer, limit - 1e-10 * self.known, wanted, care)
+            self.least_costs[pricer.number] = min(limit, bound)
             columns += found
         self.bound = max(self.bound, self.value(point, self.least_costs))
-        self._rough_seconds += (time.monotonic() - began) * (beam > 0)
-        self._exact_seconds += (time.monotonic() - began) * (beam == 0)
-        has_more_room = ran_out and not beam and self._labels < MOST_LABELS
-        self._labels = min(self._labels * (2 if has_more_room else 1), MOST_LABELS)
-        return self.master.add(columns) > 0 or has_more_room
+        self._exact_seconds += (time.monotonic() - began) * (care == EXACTLY)
+        self._rough_seconds += (time.monotonic() - began) * (care != EXACTLY)
+        return self.master.add(columns) > 0
+
+    def _confirm(self, tolerated: float) -> bool:
+        """Price the centre exactly, and search with more care from now on if that finds it worth much less."""
+        hope = self._estimate(self.centre)
+        is_open = self.price(self.centre)
+        self.level = self._estimate(self.centre)
+        if hope - self.level > tolerated:
+            self._care = min(self._care + 1, len(_EVER_MORE_CAREFUL) - 1)
+        return is_open
 
     def _confirm_now_and_then(self) -> None:
-        """Rough rounds prove little. An exact one shows what the centre is worth, and whether the beam is too narrow."""
-        hope, gap = self._estimate(self.centre), self.known - max(self.bound, 0.0)
-        if hope - max(self.bound, 0.0) > 0.02 * gap and self._exact_seconds < _EXACT_SHARE * self._rough_seconds:
-            self.price(self.centre)
-            if hope - self._estimate(self.centre) > 0.2 * (self.known - self._estimate(self.centre)):
-                self._beam = min(2 * self._beam, _WIDEST_BEAM)
-        self.level = self._estimate(self.centre)
+        """Rough rounds prove little."""
+        self.level, proven = self._estimate(self.centre), max(self.bound, 0.0)
+        if (
+            self.level - proven > 0.02 * (self.known - proven)
+            and self._exact_seconds < _EXACT_SHARE * self._rough_seconds
+        ):
+            self._confirm(tolerated=0.2 * (self.known - self.level))
 
     def climb(self) -> Iterator[None]:
         """The LP's duals swing wildly until it has columns near the right prices. This finds them without it."""
 
         def measure(point: np.ndarray) -> tuple[float, np.ndarray]:
-            self.price(point, self._beam, wanted=1)
+            self.price(point, _EVER_MORE_CAREFUL[self._care], wanted=1)
             return self._estimate(point), self.master.slope(point, self.sizes)
 
-        # An order's price goes with the time that it takes.
-        work = self.view.scope.earliest.least_work[self.orders.tasks]
-        scale = np.append(work / (work.mean() or 1.0), np.ones(len(self.orders.first_setups)))
+        scale = np.append(self._scale, np.ones(len(self.orders.first_setups)))
         volume = Volume(self.centre, *measure(self.centre), patience=5, memory=0.9, scale=scale)
         most = self.master.clipped(np.full(len(self.centre), np.inf))
         for _ in range(_MOST_CLIMBING_STEPS):
@@ -139,44 +156,50 @@ class Generation:
             self.master.keep(excess <= np.partition(excess, most)[most])
             self.shares = np.zeros(0)
 
-    def converge(self) -> Iterator[None]:
+    def converge(self, *, fully: bool = False) -> Iterator[None]:
         """Price between the best point and the LP's duals (Wentges 1997), at a share that adapts (Pessoa et al. 2018)."""
-        beam, in_vain = _WIDEST_BEAM, 0
-        while in_vain < _MOST_ROUNDS_IN_VAIN and (solution := self.master.solve()) is not None:
-            value, duals, self.shares = solution
-            self.ceiling = value + self.orders.others_tardiness
-            enough = max(_CLOSE_ENOUGH * (self.known - self.ceiling), 1e-8 * self.known, 10 * self.orders.noise)
-            if self.ceiling - max(self.bound, 0.0) <= enough:
+        in_vain, share = 0, 0.0 if fully else _CLOSE_ENOUGH
+        self._care = max(self._care - 1, 1) if self.ceiling < math.inf else max(self._care, 1)
+        box = 0.02 * self._scale * (self.centre[: len(self.orders)].mean() + self.known / len(self.orders))
+        while in_vain < _MOST_ROUNDS_IN_VAIN and (solution := self.master.solve(self.centre, box)) is not None:
+            promise, self.ceiling, duals, self.shares = solution
+            reach = self.ceiling if fully else promise + (self.ceiling - promise) * _TRUST_BEYOND_BOX
+            enough = max(share * (self.known - promise), 1e-8 * self.known, 10 * self.orders.noise)
+            if self.ceiling <= enough or reach - self.bound <= enough:
                 return
-            if self.ceiling - self._estimate(self.centre) <= enough / 2:
-                beam = 0
-                if not self.price(self.centre):
-                    return
-            else:
+            if promise - self._estimate(self.centre) > enough / 2:
                 point = self._smoothing * self.centre + (1 - self._smoothing) * duals
-                in_vain = 0 if self.price(point, beam) else in_vain + 1
+                in_vain = 0 if self.price(point, _EVER_MORE_CAREFUL[self._care]) else in_vain + 1
                 is_uphill = self.master.slope(point, self.sizes) @ (duals - self.centre) > 0
                 is_better = self._estimate(point) > self._estimate(self.centre)
                 self._smoothing = (
-                    max(self._smoothing - 0.1, 0.0) if is_uphill else min(0.9 * self._smoothing + 0.1, 0.99)
+                    max(self._smoothing - 0.1, 0.0) if is_uphill else min(0.9 * self._smoothing + 0.1, 0.8)
                 )
                 self.centre = point if is_better else self.centre
+                box *= 1.1 if is_uphill else 1.0 if is_better else 0.97
                 self._confirm_now_and_then()
                 self._thin_out(columns_per_order=8)
+            elif reach - promise > enough / 4:
+                box, in_vain = 2 * box, in_vain + 1
+            elif not self._confirm(tolerated=enough / 2):
+                return
             yield
 
     def strengthen(self) -> bool:
         """Rule out the LP's present blend: by longer memories if it repeats orders, or else by cuts."""
         master = self.master
         used = [(master.columns[index], self.shares[index]) for index in np.flatnonzero(self.shares > 1e-6).tolist()]
-        grown = False
-        repeating = 0.0
-        for column, share in used:
-            pricer = self.pricers[column.lane]
-            cycles = pricer.cycles(column)
-            repeating += share * bool(cycles)
-            for order, between in cycles:
-                grown |= pricer.remember(order, between)
+        cycles = [
+            (self.pricers[column.lane], *cycle)
+            for column, _ in used
+            for cycle in self.pricers[column.lane].cycles(column)
+        ]
+        repeating = sum(share for column, share in used if len(set(column.orders)) < len(column.orders))
+        grown, longest = False, math.inf
+        # Short cycles gain the most, and are the cheapest to rule out.
+        for pricer, order, between in sorted(cycles, key=lambda cycle: len(cycle[2])):
+            if len(between) <= longest and pricer.remember(order, between):
+                grown, longest = True, min(longest, 2 * len(between) + 1)
         new = []
         if not grown or repeating < 0.1 * self.sizes.sum():
             sequences, shares = [column.orders for column, _ in used], np.array([share for _, share in used])
@@ -187,6 +210,13 @@ class Generation:
                 [self.centre[: master.first_cut], self.centre[master.first_cut :][kept], np.zeros(len(new))]
             )
         if grown:
-            master.keep(np.array([self.pricers[column.lane].allows(column) for column in master.columns]))
+            is_allowed = np.array([self.pricers[column.lane].allows(column) for column in master.columns])
+            mended = [self._without_repeats(master.columns[index]) for index in np.flatnonzero(~is_allowed).tolist()]
+            master.keep(is_allowed)
+            master.add(column for column in mended if column.tardiness < math.inf)
         self.shares = np.zeros(0)
         return grown or bool(new)
+
+    def _without_repeats(self, column: Column) -> Column:
+        firsts = np.sort(np.unique(column.orders, return_index=True)[1])
+        return self.lane_search.column(self.pricers[column.lane], np.array(column.nodes)[firsts])

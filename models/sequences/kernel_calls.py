@@ -14,6 +14,16 @@ from .pricing import Column, Pricer
 MOST_LABELS = 2_000_000
 
 
+class Care(NamedTuple):
+    """The shortcuts that a search may take."""
+
+    width: int = 0
+    depth: int = 0
+
+
+EXACTLY = Care()
+
+
 class Kernels(NamedTuple):
     complete: Callable[..., Any]
     cheapest: Callable[..., Any]
@@ -92,25 +102,22 @@ class LaneSearch:
         orders, firsts = pricer.rows[path].tolist(), firsts[firsts != NONE].tolist()
         return Column(pricer.number, tuple(path.tolist()), tuple(orders), tuple(firsts), tardiness)
 
-    def search(
-        self, pricer: Pricer, limit: float, wanted: int, width: int, most_labels: int
-    ) -> tuple[float, list[Column], bool]:
-        """A bound on the lane's least cost, the cheapest sequences below `limit`, and whether the labels ran out.
+    def search(self, pricer: Pricer, limit: float, wanted: int, care: Care) -> tuple[float, list[Column]]:
+        """A bound on the lane's least cost, and the cheapest sequences below `limit`.
 
-        With a `width` it is a beam search, and the bound is the one for sequences that may repeat orders.
+        Unless it searches exactly, the bound is the one for sequences that may repeat orders.
         """
         kernels, space, size = self._kernels, self._spaces[pricer.number], len(pricer.rows)
         bound = kernels.complete(pricer.network, space, False)
         if bound >= limit:
-            return bound, [], False
-        most_labels = max(most_labels, len(self._path) + 2 * size)
-        least, labels = kernels.cheapest(pricer.network, space, limit, min(width, size), most_labels)
+            return bound, []
+        least = kernels.cheapest(pricer.network, space, limit, min(care.width, size), care.depth)
         ends = np.append(space.fronts["best"], space.fronts["dived"])
         ends = ends[ends != NONE]
         costs = space.labels["cost"][ends]
         chosen = [int(ends[index]) for index in np.argsort(costs)[:wanted] if costs[index] < limit]
         columns = [self.column(pricer, self._path[kernels.trace(space, end, self._path) :]) for end in chosen]
-        return bound if width else max(bound, least), columns, labels + size > most_labels
+        return max(bound, least) if care == EXACTLY else bound, columns
 
     def listing(self, pricer: Pricer, least: float, margin: float, most_labels: int) -> Listing | None:
         """Per set of orders within the margin, the sequences with its least tardiness. None if there are too many."""

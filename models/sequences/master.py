@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -13,6 +13,13 @@ from ..highs import new_highs, unit_for
 from .cuts import Cut, CutCounter
 from .orders import Orders
 from .pricing import Column
+
+
+class Solution(NamedTuple):
+    promise: float  # the most that the bound can be within the box
+    ceiling: float  # and anywhere
+    point: np.ndarray
+    shares: np.ndarray  # per column
 
 
 class Master:
@@ -34,8 +41,11 @@ class Master:
             highs.addRow(-np.inf, size, 0, [], [])
         for row in range(self.first_cut):
             highs.addRow(*((1, np.inf) if row < len(orders) else (-np.inf, 1)), 0, [], [])
-        for order, cost in enumerate(orders.most_prices.tolist()):
-            highs.addCol(cost / self.unit, 0, np.inf, 1, [self.lanes + order], [1.0])
+        # Two more columns per order hold its price within a box: one covers it, the other takes a surplus away.
+        for sign in (1.0, -1.0):
+            for order in range(len(orders)):
+                highs.addCol(0.0, 0, np.inf, 1, [self.lanes + order], [sign])
+        self._first_column = 2 * len(orders)
 
     @property
     def signs(self) -> np.ndarray:
@@ -89,7 +99,7 @@ class Master:
 
     def keep(self, kept: np.ndarray) -> None:
         gone = np.flatnonzero(~kept)
-        self._highs.deleteCols(len(gone), (gone + len(self.orders)).astype(np.int32))
+        self._highs.deleteCols(len(gone), (gone + self._first_column).astype(np.int32))
         self.columns = [column for column, stays in zip(self.columns, kept.tolist(), strict=True) if stays]
         self._known = {column[:2] for column in self.columns}
         self._matrix, self._costs, self._lane_of = self._matrix[kept], self._costs[kept], self._lane_of[kept]
@@ -101,7 +111,7 @@ class Master:
         self._count_cuts = CutCounter(self.cuts, len(self.orders))
         self._matrix = self._rows(self.columns)
         rows = self._matrix[:, self._matrix.shape[1] - len(new) :].T.tocsr()
-        indices = (rows.indices + len(self.orders)).astype(np.int32)
+        indices = (rows.indices + self._first_column).astype(np.int32)
         self._highs.addRows(
             len(new),
             np.full(len(new), -np.inf),
@@ -112,18 +122,19 @@ class Master:
             rows.data,
         )
 
-    def solve(self) -> tuple[float, np.ndarray, np.ndarray] | None:
-        """The LP's value, its duals as a point, and each column's share. None if HiGHS fails on it."""
+    def solve(self, centre: np.ndarray, reach: np.ndarray) -> Solution | None:
+        """With each price within `reach` of the centre's. None if HiGHS fails."""
+        size, most = len(self.orders), self.orders.most_prices
+        lower, upper = np.maximum(centre[:size] - reach, 0.0), np.minimum(centre[:size] + reach, most)
+        self._highs.changeColsCost(2 * size, np.arange(2 * size, dtype=np.int32), np.append(upper, -lower) / self.unit)
         for _ in range(2):
             self._highs.run()
             if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution = self._highs.getSolution()
                 point = self.clipped(np.array(solution.row_dual[self.lanes :]) * self.signs * self.unit)
-                return (
-                    self._highs.getObjectiveValue() * self.unit,
-                    point,
-                    np.array(solution.col_value[len(self.orders) :]),
-                )
+                missing, surplus, shares = np.split(np.array(solution.col_value), [size, 2 * size])
+                value = self._highs.getObjectiveValue() * self.unit + self.orders.others_tardiness
+                return Solution(value, value + missing @ (most - upper) + surplus @ lower, point, shares)
             self._highs.clearSolver()
         return None
 

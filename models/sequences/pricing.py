@@ -5,6 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
@@ -17,13 +18,10 @@ from .lanes import Lane
 from .orders import Orders
 
 _FEWEST_TICKS, _MOST_TICKS = 500, 16_000
-_MOST_CELLS = 3e7  # ticks times near arcs
+_MOST_CELLS = 6e7  # ticks times near arcs
 _MOST_GRID_CELLS = 4e6  # ticks times nodes
 _MOST_PAUSES = 2000
 _WORTH_BATCHING = 0.5  # a changeover, in mean runs
-import os
-
-E = lambda name, default: float(os.environ.get(name, default))
 
 
 class Column(NamedTuple):
@@ -94,7 +92,7 @@ class Pricer:
         most = min(_MOST_TICKS, _MOST_GRID_CELLS / len(nodes))
         affordable = horizon / min(max(_MOST_CELLS / (near_arcs + 1), _FEWEST_TICKS), most)
         shortest = float((lane.gaps[:-1].min(axis=0) + lane.durations).min())
-        rough = min(max(shortest / 8, affordable), max(shortest, horizon / most))
+        rough = min(max(shortest / 16, affordable), max(shortest, horizon / most))
         grid["tick"] = (exact if exact >= affordable else rough) or 1.0
         grid["noise"] = self.orders.noise
         grid["ticks"] = horizon / grid["tick"] + 3
@@ -118,15 +116,19 @@ class Pricer:
             network.arcs["barred"][np.ix_(knowing, np.flatnonzero(network.nodes["order"] == order))] = mask
         return len(fresh) > 0
 
-    def remember_batches(self, planned_ends: np.ndarray) -> None:
+    def remember_batches(self, planned_ends: np.ndarray, most: int) -> None:
         """Going round among orders of one family would dodge its changeovers, so these remember each other at once."""
         nodes, gaps = self.network.nodes, self.lane.gaps[:-1]
         saves = (
             nodes["far_gap"] - gaps >= np.maximum(nodes["far_gap"], _WORTH_BATCHING * self.lane.durations.mean()) / 2
         )
+        saves &= saves.T
+        families = connected_components(saves, directed=False)[1]
+        if saves.sum() < 0.8 * ((families[:, None] == families).sum() - len(families)):
+            return  # the short setups are scattered, and make no families
         ends = planned_ends[self.lane.tasks]
-        distances = np.where(saves & saves.T, np.abs(ends[:, None] - ends), np.inf)
-        edge = np.sort(distances, axis=1)[:, : int(E("NG", 10))][:, -1:]
+        distances = np.where(saves, np.abs(ends[:, None] - ends), np.inf)
+        edge = np.sort(distances, axis=1)[:, :most][:, -1:]
         is_remembered = np.isfinite(distances) & (distances <= edge)
         for node, order in enumerate(nodes["order"].tolist()):
             self.remember(order, np.flatnonzero(is_remembered[:, node]))
