@@ -1,12 +1,16 @@
 """A tardiness bound for job shops from prices on machine time (Luh and Hoitomt 1993).
 
-Each order takes its cheapest route through time as if it were alone, paying for the ticks that it uses. What all of them
-pay, less the price of all ticks, is a bound. Times are rounded down to the grid, so nothing ends later than it would.
+Each order takes its cheapest route through time as if it were alone, and pays for the ticks that it uses. What all of
+them pay, less the price of all ticks, is a bound. Times are rounded down, so nothing ends later than it would.
+Where the prices leave a step wavering between early and late, each half of its window gets prices of its own.
 """
 
+import heapq
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +25,24 @@ from ..volume import Volume
 
 _MOST_CELLS = 4e6  # ticks times options
 _MOST_TICKS = 8000
-_LATER_STRIDE, _LEAST_COARSE_STRIDE, _LEAST_STRIDE = 0.02, 2e-3, 1e-4
+_LATER_STRIDE, _LEAST_STRIDE = 0.02, 5e-4
+_MOST_BYTES = 2**29  # for the prices of all branches
+_STEPS_PER_BRANCH = 40
 
 
 def load_kernel(compiler: Compiler) -> Callable[..., float]:
     grid = np.zeros((1, 1))
     parts = np.zeros(1, routing.OPTION), np.zeros(1, routing.STEP), np.zeros(1, routing.ROUTE), np.zeros(1)
     return compiler.ready(routing.cheapest_routes, routing.Routes(*parts, grid, grid), grid, grid)
+
+
+class _Branch(NamedTuple):
+    bound: float
+    number: int
+    prices: np.ndarray
+    windows: tuple[tuple[int, int, int], ...]  # step, first start and last start
+    step: int  # where to branch next
+    split: int
 
 
 class TimePrices:
@@ -72,7 +87,8 @@ class TimePrices:
         options["first_start"] = np.maximum(ticks(self._ready + self._setups), options["setup"])
         bounds = np.searchsorted(shop.options.tasks[self._kept], np.arange(len(steps) + 1))
         steps["first_option"], steps["stop_option"], steps["first_start"] = bounds[:-1], bounds[1:], ticks(self._heads)
-        steps["last_end"] = last if is_fair else ticks(self._work(self.scope.deadlines))
+        latest = self._work(self.scope.deadlines) - self.scope.earliest.least_runs
+        steps["last_start"] = last if is_fair else ticks(latest * (1 + NOISE))
         counted = [
             (index, task)
             for index, task in enumerate(shop.tasks)
@@ -89,24 +105,67 @@ class TimePrices:
         )
 
     def steps(self) -> Iterator[None]:
-        prices, ticks, before = np.zeros((len(self.scope.shop.machines), 1)), list(self._ticks()), math.inf
-        for tick in ticks:
-            is_last = tick == ticks[-1]
-            routes = self._routes(tick, is_fair=not is_last)
+        *coarse, finest = self._ticks()
+        prices, before = np.zeros((len(self.scope.shop.machines), 1)), math.inf
+        for tick in (*coarse, finest):
+            routes = self._routes(tick, is_fair=tick != finest)
             places = np.minimum(np.arange(len(routes.clock) - 1) * tick // before, prices.shape[1] - 1).astype(int)
-            prices, measure = np.ascontiguousarray(prices[:, places] * (tick / before)), partial(self._measure, routes)
-            volume = Volume(prices, *measure(prices), patience=20, memory=0.95)
+            prices = np.ascontiguousarray(prices[:, places] * (tick / before))
+            volume = Volume(prices, *self._measure(routes, prices), patience=20, memory=0.95)
             volume.stride = 0.1 if before == math.inf else _LATER_STRIDE
             while True:
-                self.level, self.bound = volume.value, volume.value if is_last else self.bound
+                self.level, self.bound = volume.value, volume.value if tick == finest else self.bound
                 yield
-                if volume.stride < (_LEAST_STRIDE if is_last else _LEAST_COARSE_STRIDE) or volume.value >= self.known:
+                if volume.stride < _LEAST_STRIDE or volume.value >= self.known:
                     break
-                volume.step(self.known, math.inf, measure)
+                volume.step(self.known, math.inf, partial(self._measure, routes))
             prices, before = volume.point, tick
+        yield from self._branch(self._routes(finest, is_fair=False), prices)
+
+    def _branch(self, routes: routing.Routes, prices: np.ndarray) -> Iterator[None]:
+        """Always the branch with the least bound, which is then the bound of all."""
+        widest, numbers = routes.steps.copy(), count()
+
+        def priced(parent: _Branch, windows: tuple[tuple[int, int, int], ...]) -> _Branch:
+            routes.steps[:] = widest
+            for step, first, last in windows:
+                own = routes.steps[step]
+                own["first_start"], own["last_start"] = max(own["first_start"], first), min(own["last_start"], last)
+            bound, prices, step, split = self._reprice(routes, parent.prices.astype(float))
+            return _Branch(max(bound, parent.bound), next(numbers), prices.astype(np.float32), windows, step, split)
+
+        branches = [priced(_Branch(self.bound, 0, prices, (), NONE, 0), ())]
+        while branches and branches[0].step != NONE and len(branches) * 4 * prices.size < _MOST_BYTES:
+            parent = heapq.heappop(branches)
+            for window in ((parent.step, 0, parent.split), (parent.step, parent.split + 1, len(routes.clock))):
+                if (branch := priced(parent, (*parent.windows, window))).bound < self.known:
+                    heapq.heappush(branches, branch)
+            self.level = self.bound = branches[0].bound if branches else self.known
+            yield
+
+    def _reprice(self, routes: routing.Routes, prices: np.ndarray) -> tuple[float, np.ndarray, int, int]:
+        """The bound and its prices after a short climb; the step that wavered most, and around which tick."""
+        starts = []
+
+        def measure(prices: np.ndarray) -> tuple[float, np.ndarray]:
+            measured = self._measure(routes, prices)
+            starts.append(routes.steps["start"].copy())
+            return measured
+
+        volume = Volume(prices, *measure(prices), patience=4, memory=0.9)
+        volume.stride = 2 * _LATER_STRIDE
+        for _ in range(_STEPS_PER_BRANCH):
+            if volume.value >= self.known:
+                break
+            volume.step(self.known, math.inf, measure)
+        seen = np.array(starts[len(starts) // 3 :])
+        middles = seen.mean(axis=0)
+        wavering = np.abs(seen - middles).mean(axis=0) * self.scope.earliest.least_runs
+        step = int(wavering.argmax())
+        return volume.value, volume.point, step if wavering[step] > 0 else NONE, int(middles[step])
 
     def _measure(self, routes: routing.Routes, prices: np.ndarray) -> tuple[float, np.ndarray]:
         """The bound at these prices, and by how much each tick is overbooked."""
-        excess = np.full(prices.shape, -1.0)
-        noise = NOISE * (4 * routes.routes["weight"].sum() * routes.clock[-1] + len(routes.steps) * prices.sum())
-        return self._kernel(routes, prices, excess) - prices.sum() - noise, excess
+        excess, total = np.full(prices.shape, -1.0), prices.sum()
+        noise = NOISE * (4 * routes.routes["weight"].sum() * routes.clock[-1] + len(routes.steps) * total)
+        return self._kernel(routes, prices, excess) - total - noise, excess

@@ -73,7 +73,11 @@ def solve_exactly(
     point = None if start is None else warm_start(model, program, start)
     return in_units(
         program.solve(
-            deadline, start=point, options=options, on_solution=pass_on, on_progress=lambda o: on_progress(in_units(o))
+            deadline,
+            start=point,
+            options=model.options | options,
+            on_solution=pass_on,
+            on_progress=lambda o: on_progress(in_units(o)),
         )
     )
 

@@ -94,6 +94,7 @@ class Formulation(Model):
             raise NoScheduleError
         self.scope, self.shop, self.tasks = scope, scope.shop, range(len(scope.shop.tasks))
         self.unit = unit_for(max(scope.deadlines)) if rescale else 1.0
+        self.options: dict[str, Any] = {}  # of HiGHS
         self.omissions: list[str] = []  # what a relaxed model leaves out
         if can_jam(self.shop) and not scope.needs_times:
             self.omissions.append("times")

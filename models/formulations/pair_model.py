@@ -5,14 +5,25 @@ a third task is quicker than the direct setup, and it cannot add up the setups t
 """
 
 from collections.abc import Iterator
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 
 from ...instances.numeric.parts import NONE
 from ...schedules.schedule import Plan
 from ..scope import Scope, against_route
-from .formulation import Expression, Formulation, Terms
+from .formulation import Expression, Formulation, Reading, Terms
+
+# With the queues, proofs come from many nodes. Cuts at the nodes and searches in neighbourhoods only slow them down.
+_BRANCH_QUICKLY = {"mip_pool_soft_limit": 1} | dict.fromkeys(
+    [
+        "mip_allow_cut_separation_at_nodes",
+        "mip_allow_restart",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+    ],
+    False,
+)
 
 
 def suits(scope: Scope) -> bool:
@@ -48,6 +59,9 @@ class PairModel(Formulation):
         )
         self.require("first_setup", (self.start[task] >= self._first_start(task) for task in self.tasks))
         self.require("apart", (gap for machine in range(len(scope.tasks_on)) for gap in self._gaps(machine)))
+        if self.late:
+            self._queues()
+            self.options = _BRANCH_QUICKLY
         if "makespan" in scope.counted:
             self.require("machine_load", (self._load(machine) for machine, own in enumerate(scope.tasks_on) if own))
 
@@ -67,15 +81,54 @@ class PairModel(Formulation):
             for s in self.scope.options[task]
         )
 
+    def _in_order(self, early: int, late: int) -> Expression:
+        """Whether the one comes before the other, should they share a machine."""
+        if (early, late) in self.first:
+            return self.first[early, late]
+        return (
+            1 - self.first[late, early] if (late, early) in self.first else int(early < late)
+        )  # or steps of one order
+
+    def _queues(self) -> None:
+        """A task waits for all that is ahead of it on its machine (Applegate and Cook 1991).
+
+        Without this, the LP lets all tasks overlap, and sees no lateness until nearly every pair is settled.
+        """
+        scope = self.scope
+        keys = [(a, b, m) for m, own in enumerate(scope.tasks_on) for a, b in permutations(own, 2)]
+
+        def is_ahead(reading: Reading, key: tuple[int, int, int]) -> bool:
+            early, late = reading.run[key[0]], reading.run[key[1]]
+            return early.machine == late.machine == key[2] and early.start < late.start
+
+        ahead = self.variables("ahead", keys, lambda _: (0, 1), is_ahead)
+        self.require(
+            "shares",
+            (
+                on >= self._in_order(a, b) + self.assigned[a, m] + self.assigned[b, m] - 2
+                for (a, b, m), on in ahead.items()
+            ),
+        )
+        waits: list[list[tuple[float, Expression]]] = [[] for _ in self.tasks]  # each with the head of the task ahead
+        for machine, own in enumerate(scope.tasks_on):
+            setups = np.minimum(scope.setup_matrix(machine)[:-1].min(axis=1, initial=np.inf), scope.horizon) / self.unit
+            for (early, setup), late in product(zip(own, setups.tolist(), strict=True), own):
+                if early != late:
+                    length = self.duration(early, machine) + setup
+                    waits[late].append((self.start[early].lb, length * ahead[early, late, machine]))
+
+        def cuts(task: int) -> Iterator[Expression]:
+            """Those ahead that cannot start before some time are all worked off after it."""
+            own = self.start[task].lb
+            for since in {own, min([own, *(head for head, _ in waits[task])])}:
+                yield self.start[task] >= since + sum(wait for head, wait in waits[task] if head >= since)
+
+        self.require("queue", (cut for task in self.tasks for cut in cuts(task)))
+
     def _gaps(self, machine: int) -> Iterator[Expression]:
         for early, late in permutations(self.scope.tasks_on[machine], 2):
-            if (early, late) in self.first:
-                in_order = self.first[early, late]
-            elif (late, early) in self.first:
-                in_order = 1 - self.first[late, early]
-            elif early < late:
-                in_order = 1  # two steps of one order
-            else:
+            in_order = self._in_order(early, late)
+            if type(in_order) is int and not in_order:
                 continue
             setup = self.shop.setup(machine, early, late) / self.unit
             big = self.end[early].ub + setup - self.start[late].lb

@@ -217,9 +217,9 @@ def _extend_all(
 def cheapest(network: Network, space: Workspace, limit: float, width: int, depth: int) -> float:
     """Look for sequences that cost less than `limit`; each node's `best` is the cheapest found that ends with it.
 
-    Returns a bound on the cost of all sequences, even if the labels run out. Two shortcuts make that only an estimate. With a
-    `width`, it is a beam search that compares labels by cost alone. With a `depth`, a label is dropped if so many cheaper
-    ones have reached its node before.
+    Returns a bound on the cost of all sequences, even if the labels run out. Two shortcuts make that only an estimate.
+    With a `width`, it is a beam search that compares labels by cost alone. With a `depth`, a label is dropped if so
+    many cheaper ones have reached its node before.
     """
     clear(network, space)
     size, minds_memory = len(network.nodes), width == 0

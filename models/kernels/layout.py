@@ -9,6 +9,7 @@ from ...schedules.solving.compiling import Array, Record, record
 NONE = -1
 BITS = 64
 SET_WORDS = 2  # of a listed sequence's set of nodes
+LISTED_NODES = BITS * SET_WORDS
 
 # A node is one way to run one order. It earns its price, and is worth running only if it ends before its deadline.
 NODE = record(

@@ -7,7 +7,8 @@ from ...schedules.solving.compiling import Array, entry, inlined, record
 
 # All in ticks. An option holds its machine from `setup` before its start until its end.
 OPTION = record("", "machine run setup first_start")
-STEP = record("", "first_option stop_option first_start last_end")
+# A step's window for its start, and the start that it was last given.
+STEP = record("", "first_option stop_option first_start last_start start")
 ROUTE = record("due weight", "first_step stop_step")
 
 
@@ -34,16 +35,16 @@ def _price_step(routes: Routes, step: Array, place: int) -> None:
         rest[tick] = math.inf
     for option in routes.options[step.first_option : step.stop_option]:
         sums, first = routes.sums[option.machine], max(option.first_start, step.first_start)
-        stop = max(min(step.last_end, last) - option.run + 1, first)
+        stop = max(min(step.last_start, last - option.run) + 1, first)
         # Slices that count from 0, and a choice in place of min(), let the loop run on vectors.
         costs, before = rest[first:stop], sums[first - option.setup :]
         until, following = sums[first + option.run :], later[first + option.run :]
         for tick in range(stop - first):
             cost, known = until[tick] - before[tick] + following[tick], costs[tick]
             costs[tick] = cost if cost < known else known
-        for start in range(stop, last + 1 if step.last_end >= last else 0):
+        for start in range(stop, min(step.last_start + 1, last)):
             rest[start] = min(rest[start], _cost_from(routes, option, place, start))
-    if step.last_end >= last:
+    if step.last_start >= last:
         rest[last] = later[last]
     least = math.inf
     for tick in range(last, -1, -1):
@@ -57,12 +58,14 @@ def _occupy(routes: Routes, step: Array, place: int, start: int, loads: Array) -
     while start < last:
         for option in routes.options[step.first_option : step.stop_option]:
             end = min(start + option.run, last)
-            is_allowed = start >= max(option.first_start, step.first_start) and end <= step.last_end
+            is_allowed = max(option.first_start, step.first_start) <= start <= step.last_start
             if is_allowed and _cost_from(routes, option, place, start) <= rest[start]:
                 for tick in range(start - option.setup, end):
                     loads[option.machine, tick] += 1
+                step.start = start
                 return end
         start += 1
+    step.start = last
     return last
 
 

@@ -66,7 +66,8 @@ class Findings:
             self.send(schedule)
 
     def offer_plan(self, plan: Plan) -> None:
-        if self.board.offer_plan(plan) and self.board.schedule is not None:
+        """From a relaxation. How far that comes depends on the clock, and a run by iterations must not."""
+        if self.job.nodes is None and self.board.offer_plan(plan) and self.board.schedule is not None:
             self.send(self.board.schedule)
 
     def prove(self, name: Objective, value: float, source: str, caps: Mapping[Objective, float] | None = None) -> None:

@@ -1,9 +1,12 @@
 """Works through the ranked objectives: relaxations first, then the exact model cell by cell."""
 
+import math
 import time
 from functools import partial
 
 from ...instances.model import Objective
+from ...instances.numeric.shop import Shop
+from ...schedules.solving.options import Settings
 from ..bounds.family_bound import family_bound
 from ..bounds.flow_bound import flow_bound
 from ..scope import Scope
@@ -11,8 +14,8 @@ from .cell_proofs import SMALL_CELL, CellProofs
 from .cells import independent_cells
 from .findings import Findings
 
+_MOST_TASKS_PROVEN = 45
 _GLANCE = 0.03  # of the time, for the later objectives while tardiness is open
-_MOST_SECONDS = 3600
 
 
 def prove(findings: Findings) -> int:
@@ -37,17 +40,18 @@ def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
     # Without a clock the relaxations still need an end, and the exact model must not depend on how far they came.
     if findings.job.nodes is not None and exact_follows:
         return
-    findings.deadline, deadline = min(findings.deadline, time.monotonic() + _MOST_SECONDS), findings.deadline
+    if has_no_clock := findings.deadline == math.inf:
+        findings.deadline = time.monotonic() + Settings.DEFAULT_SECONDS
     sums: list[Objective] = [name for name in board.ranking if name != "tardiness"]
     if first == "tardiness" and not findings.is_settled(first):
         _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
-        _relax_tardiness(findings, 0.6 if exact_follows and board.shop.has_routes else 1.0)
-        if not findings.is_proven(first):
+        _relax_tardiness(findings, 0.3 if exact_follows and _suits_exact_model(board.shop) else 1.0)
+        if not findings.is_proven(first) and (exact_follows or findings.job.is_beside_search):
             sums = []
     _relax_sums(findings, sums, findings.share(0.4 if exact_follows or findings.job.is_beside_search else 1.0))
     if first != "tardiness" and "tardiness" in board.ranking and not findings.is_settled("tardiness"):
         _relax_tardiness(findings, 0.1)
-    findings.deadline = max(findings.deadline, deadline)
+    findings.deadline = math.inf if has_no_clock else findings.deadline
 
 
 def _relax_tardiness(findings: Findings, share: float) -> None:
@@ -73,3 +77,8 @@ def _relax_sums(findings: Findings, names: list[Objective], until: float, *, bri
         flow_bound(scope, began + (0.3 if briefly else 0.7) * span, partial(report, source="LP of assignment and arcs"))
         family_deadline = min(began + span, time.monotonic() + (0.7 if briefly else 0.2) * span)
         family_bound(scope, family_deadline, partial(report, source="MILP of assignment and setup families"))
+
+
+def _suits_exact_model(shop: Shop) -> bool:
+    """The relaxations close plain plants. With routes, tools or crews that takes the MILP, and few tasks."""
+    return (shop.has_routes or shop.shares_resources) and len(shop.tasks) <= _MOST_TASKS_PROVEN

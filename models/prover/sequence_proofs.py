@@ -37,9 +37,9 @@ class SequenceProof:
         while True:
             yield from map(self._exchange, generation.converge(fully=is_last))
             self._exchange(None)
-            if generation.ceiling <= generation.orders.noise:
-                return
             self._recombine()
+            if generation.ceiling <= 1e-8 * generation.known:
+                return  # the LP sees no lateness
             self._close(_FIRST_LABELS * (1 + int(time.monotonic() - self._began)), is_last=False)
             yield
             if self._is_closed or self._is_proven:
@@ -65,8 +65,8 @@ class SequenceProof:
             generation.adopt(schedule)
 
     def _prove(self, bound: float, source: str = "") -> None:
-        # The view holds only the schedules that are as good as the one that it was made for.
-        self.findings.prove("tardiness", min(bound, self.view.scope.caps["tardiness"]), source or self.view.source)
+        # The view holds only the schedules that are as good as a known one.
+        self.findings.prove("tardiness", min(bound, self.generation.known), source or self.view.source)
 
     def _may_spend(self, activity: str) -> float:
         """The seconds that an activity has to its credit."""
@@ -158,4 +158,4 @@ class SequenceProof:
             if chosen is not None:
                 findings.offer_plan(closing.plan(chosen))
             # If HiGHS finds no choice where one is known, its word counts for nothing.
-            findings.prove(name, bound if chosen is not None else 0.0, source, dict(caps))
+            findings.prove(name, min(bound, values[name]) if chosen is not None else 0.0, source, dict(caps))

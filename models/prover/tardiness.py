@@ -13,6 +13,7 @@ from .findings import Findings
 from .sequence_proofs import SequenceProof
 from .trend import Trend
 
+_MOST_ARCS = 1e7  # each takes some 80 bytes
 _LEADERS_SHARE = 5  # times that of any other
 
 
@@ -26,7 +27,7 @@ class _Effort:
 def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
     """Where a search could use the core, this ends once the bound has stopped rising."""
     efforts, trend = list(_efforts(findings)), Trend()
-    while efforts and time.monotonic() < until() and not all(map(findings.is_settled, findings.board.ranking)):
+    while efforts and time.monotonic() < until() and _is_wanted(findings):
         effort, now = min(efforts, key=lambda effort: effort.charged), time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
             efforts.remove(effort)
@@ -42,6 +43,14 @@ def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
             return
 
 
+def _is_wanted(findings: Findings) -> bool:
+    """Once a tardiness above 0 is proven, listing may still settle the later objectives."""
+    values, ranking = findings.board.values or {}, findings.board.ranking
+    return not findings.is_settled("tardiness") or (
+        values["tardiness"] > 0 and not all(map(findings.is_settled, ranking))
+    )
+
+
 def _efforts(findings: Findings) -> Iterator[_Effort]:
     board = findings.board
     schedule, values = board.schedule, board.values
@@ -52,13 +61,18 @@ def _efforts(findings: Findings) -> Iterator[_Effort]:
         with findings.loading():
             kernel = load_kernel(compiler)
         prices = TimePrices(scope, values["makespan"], values["tardiness"], kernel)
-        proving = (
-            findings.prove("tardiness", min(prices.bound, prices.known), "prices on machine time")
-            for _ in prices.steps()
-        )
-        yield _Effort(proving, lambda: prices.level)
-    for view in views(scope):
+        yield _Effort(_with_time_prices(findings, prices), lambda: prices.level)
+    for view in views(scope) if sum(len(tasks) ** 2 for tasks in scope.tasks_on) <= _MOST_ARCS else ():
         with findings.loading():
             kernels = Kernels.load(compiler)
         proof = SequenceProof(findings, view, schedule, kernels)
         yield _Effort(proof.steps(), lambda proof=proof: proof.level)
+
+
+def _with_time_prices(findings: Findings, prices: TimePrices) -> Iterator[None]:
+    for _ in prices.steps():
+        findings.prove("tardiness", min(prices.bound, prices.known), "prices on machine time")
+        if findings.is_settled("tardiness"):
+            return
+        prices.known = min(prices.known, (findings.board.values or {})["tardiness"])
+        yield

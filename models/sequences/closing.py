@@ -1,7 +1,7 @@
 """Closing the gap: every sequence that a better plan could have is listed, and the best choice among them is proven.
 
-A plan's tardiness is the bound, plus what each of its sequences costs above its lane's least. So a plan within some margin
-of the bound has only sequences within that margin (Baldacci, Christofides and Mingozzi 2008).
+A plan's tardiness is the bound, plus what each of its sequences costs above its lane's least. So a plan within a
+margin of the bound has only sequences within that margin (Baldacci, Christofides and Mingozzi 2008).
 """
 
 import math
@@ -13,7 +13,7 @@ import scipy.sparse
 from ...instances.model import Objective
 from ...instances.numeric.parts import NONE
 from ...schedules.schedule import Plan
-from ..kernels.layout import BITS, SET_WORDS
+from ..kernels.layout import LISTED_NODES
 from .generation import Generation
 from .kernel_calls import Listing
 from .partition import Partition
@@ -22,7 +22,7 @@ _MOST_SEQUENCES = 150_000
 
 
 def can_list(generation: Generation) -> bool:
-    return all(len(pricer.rows) <= BITS * SET_WORDS for pricer in generation.pricers)
+    return all(pricer.lane.is_closed and len(pricer.rows) <= LISTED_NODES for pricer in generation.pricers)
 
 
 def listings(generation: Generation, limit: float, most_labels: int) -> list[Listing] | None:

@@ -31,8 +31,10 @@ _MOST_CLIMBING_STEPS = 300
 _EXACT_SHARE = 0.25  # of the time, for exact rounds that only show how far the rough ones have come
 _CLOSE_ENOUGH = 0.05  # of the gap that the LP leaves
 _MOST_ROUNDS_IN_VAIN = 30  # without a new column, the LP's tolerances are reached
-_TRUST_BEYOND_BOX = 0.002
+_TRUST_BEYOND_BOX = 0.002  # the share of what the LP allows outside its box that is taken for real
 _CELLS_FOR_TEN = 4e5  # nodes times ticks, at which ten orders are remembered
+_FEW_REPEATS = 0.1  # of the blend; with fewer, cuts need not wait for longer memories
+_FIRST_BOX = 0.02  # of a typical price
 _MOST_CUTS_AT_ONCE = 30
 
 
@@ -65,7 +67,7 @@ class Generation:
         self.adopt(schedule)
 
     def _first_prices(self, schedule: Schedule) -> np.ndarray:
-        """What leaving each order out of the schedule would save: its own lateness, and that of the late ones behind it."""
+        """What leaving each order out would save: its own lateness, and its length on each late one behind it."""
         shop, saved = self.view.scope.shop, np.zeros(len(self.view.scope.shop.tasks))
         for runs in by_machine(shop, schedule):
             behind = 0.0
@@ -157,10 +159,14 @@ class Generation:
             self.shares = np.zeros(0)
 
     def converge(self, *, fully: bool = False) -> Iterator[None]:
-        """Price between the best point and the LP's duals (Wentges 1997), at a share that adapts (Pessoa et al. 2018)."""
+        """Price between the centre and the duals of the LP, which a box holds near it (Wentges 1997).
+
+        The share and the box adapt to whether the bound rises towards the duals (Pessoa et al. 2018). Unless `fully`,
+        this ends once the LP has little left to give.
+        """
         in_vain, share = 0, 0.0 if fully else _CLOSE_ENOUGH
         self._care = max(self._care - 1, 1) if self.ceiling < math.inf else max(self._care, 1)
-        box = 0.02 * self._scale * (self.centre[: len(self.orders)].mean() + self.known / len(self.orders))
+        box = _FIRST_BOX * self._scale * (self.centre[: len(self.orders)].mean() + self.known / len(self.orders))
         while in_vain < _MOST_ROUNDS_IN_VAIN and (solution := self.master.solve(self.centre, box)) is not None:
             promise, self.ceiling, duals, self.shares = solution
             reach = self.ceiling if fully else promise + (self.ceiling - promise) * _TRUST_BEYOND_BOX
@@ -201,7 +207,7 @@ class Generation:
             if len(between) <= longest and pricer.remember(order, between):
                 grown, longest = True, min(longest, 2 * len(between) + 1)
         new = []
-        if not grown or repeating < 0.1 * self.sizes.sum():
+        if not grown or repeating < _FEW_REPEATS * self.sizes.sum():
             sequences, shares = [column.orders for column, _ in used], np.array([share for _, share in used])
             new = violated_cuts(sequences, shares, self.eligible, _MOST_CUTS_AT_ONCE)
             kept = self.centre[master.first_cut :] > 1e-4 * self.known / len(self.orders)

@@ -93,7 +93,8 @@ class LaneSearch:
         self._kernels = kernels
         shapes = [(len(pricer.rows), int(pricer.network.lane["ticks"])) for pricer in pricers]
         cells = max(nodes * ticks for nodes, ticks in shapes)
-        shared = np.zeros((2, cells)), np.zeros(cells, np.int32), np.zeros(MOST_LABELS, layout.LABEL)
+        labels = max(MOST_LABELS, *(ticks + 2 * nodes for nodes, ticks in shapes))  # the first dive must fit
+        shared = np.zeros((2, cells)), np.zeros(cells, np.int32), np.zeros(labels, layout.LABEL)
         self._spaces = [_workspace(*shape, *shared) for shape in shapes]
         self._path = np.zeros(max(ticks for _, ticks in shapes) + 1, np.int64)
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.working_time import Calendar, common_calendar
+from ..kernels.layout import LISTED_NODES
 from ..scope import Scope
 
 _MOST_DETOUR_STEPS = 3e8  # of Floyd and Warshall's algorithm, for all lanes
@@ -25,6 +27,7 @@ class Lane:
     setups: np.ndarray  # [from, to], with a last row from the start
     gaps: np.ndarray  # the same, or less where a detour through other tasks is quicker
     first_on: np.ndarray  # the machine whose very first setup the node takes, or NONE
+    is_closed: bool = True  # no detour is quicker than a gap, which listing relies on
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def _machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
         if key in lanes:
             lanes[key].machines.append(number)
             continue
-        gaps = _with_detours(setups, durations, is_small or len(own) <= 128)[part]
+        gaps = _with_detours(setups, durations, is_small or len(own) <= LISTED_NODES)[part]
         lane = Lane(
             [number],
             machine.calendar,
@@ -89,7 +92,7 @@ def _machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
             gaps,
             np.full(len(tasks), NONE),
         )
-        lanes[key] = lane if kept.all() else replace(lane, setups=gaps)
+        lanes[key] = lane if kept.all() else replace(lane, setups=gaps, is_closed=is_small or len(own) <= LISTED_NODES)
     return list(lanes.values())
 
 
@@ -100,7 +103,6 @@ def _with_detours(setups: np.ndarray, durations: np.ndarray, is_small: bool) -> 
         for via, duration in enumerate(durations):
             np.minimum(gaps, gaps[:, via, None] + duration + gaps[via], out=gaps)
     elif setups.size:
-        # Tasks that no dearest setup parts can stand in for each other; any detour pays the least into and out of them.
         np.minimum(gaps, _least_detours(setups, durations), out=gaps)
     np.fill_diagonal(gaps[:-1], np.inf)
     return gaps
@@ -108,8 +110,6 @@ def _with_detours(setups: np.ndarray, durations: np.ndarray, is_small: bool) -> 
 
 def _least_detours(setups: np.ndarray, durations: np.ndarray) -> np.ndarray:
     """A detour has a run and two setups. Between two groups that only long setups join, one of those is long."""
-    from scipy.sparse.csgraph import connected_components
-
     long = np.median(setups[:-1][np.isfinite(setups[:-1])]) if len(durations) > 1 else 0.0
     groups = connected_components(setups[:-1] < long, directed=False)[1]
     detours = (setups + durations).min(axis=1)[:, None] + setups[:-1].min(axis=0)

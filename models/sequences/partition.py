@@ -20,7 +20,8 @@ class Partition:
 
     def __init__(self, holds: Any, lower: np.ndarray, upper: np.ndarray, costs: np.ndarray, limit: float) -> None:
         """`holds` is a sparse [row, column]."""
-        self._holds, self._lower, self._upper, self._costs = holds.tocsc(), lower, upper, costs
+        self._holds: Any = holds.tocsc()
+        self._lower, self._upper, self._costs = lower, upper, costs
         self._limit, self._unit = limit, unit_for(limit)
         self._orders = int((lower > 0).sum())
         self.alive = np.arange(len(costs))

@@ -106,7 +106,7 @@ class Pricer:
         return np.array([*pauses, (math.inf, lost)], layout.PAUSE)
 
     def remember(self, order: int, nodes: np.ndarray) -> bool:
-        """Have these nodes remember one of the lane's orders, where its bit is free. Returns whether any did not yet."""
+        """Have these nodes remember an order of the lane, where its bit is free. Returns whether any is new to it."""
         network, bit = self.network, self._bits[order]
         fresh = nodes[network.remembered[nodes, bit] == NONE]
         if len(fresh):
@@ -117,7 +117,7 @@ class Pricer:
         return len(fresh) > 0
 
     def remember_batches(self, planned_ends: np.ndarray, most: int) -> None:
-        """Going round among orders of one family would dodge its changeovers, so these remember each other at once."""
+        """Going round within one family would dodge its changeovers, so each node remembers its nearest kin."""
         nodes, gaps = self.network.nodes, self.lane.gaps[:-1]
         saves = (
             nodes["far_gap"] - gaps >= np.maximum(nodes["far_gap"], _WORTH_BATCHING * self.lane.durations.mean()) / 2

@@ -14,7 +14,6 @@ from changeover.instances.numeric.shop import Shop
 from changeover.models.bounds.counting import counting_bounds
 from changeover.models.bounds.family_bound import family_bound
 from changeover.models.bounds.flow_bound import flow_bound
-from changeover.models.bounds.tardiness_bound import tardiness_bound
 from changeover.models.scope import Scope
 
 
@@ -109,9 +108,7 @@ def test_no_relaxation_is_above_the_optimum(objective, document):
     shop = Shop.of(Instance(**document))
     bounds = [bound.value for bound in counting_bounds(shop) if bound.objective == objective]
     scope = Scope(shop, objective, {objective: 1.5 * best[0]})
-    if objective == "tardiness":
-        tardiness_bound(scope, 1.5 * best[0], scope.horizon, math.inf, lambda value, _: bounds.append(value))
-    else:
+    if objective != "tardiness":
         flow_bound(scope, math.inf, bounds.append)
         family_bound(scope, math.inf, bounds.append)
     assert max(bounds) <= best[0] * (1 + 1e-9)

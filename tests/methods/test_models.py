@@ -1,5 +1,4 @@
 import math
-import time
 
 import highspy
 import pytest
@@ -9,7 +8,6 @@ from changeover import Instance, read, solve
 from changeover.heuristics.starting import earliest_due_date
 from changeover.instances.generator import generate
 from changeover.instances.numeric.shop import Shop
-from changeover.models.bounds.tardiness_bound import tardiness_bound
 from changeover.models.formulations.exact import formulate, warm_start
 from changeover.models.highs import Program
 from changeover.models.prover.cells import independent_cells
@@ -81,14 +79,6 @@ def test_an_incumbent_and_like_orders_prune_arcs():
     shop = Shop.of(read("case-study"))
     everything, pruned = Scope(shop, "makespan", {}), Scope(shop, "makespan", {"tardiness": 0, "makespan": 1700})
     assert len(pruned.arcs) < pruned.arc_count < 0.8 * everything.arc_count
-
-
-def test_the_tardiness_bound_is_tight_on_one_machine():
-    # Three jobs of 10, all due at 0, end at 10, 22 and 34.
-    shop = Shop.of(plant({name: {"time": 10, "due": 0} for name in "abc"}, setups=[{"on": "order", "time": 2}]))
-    bounds = []
-    tardiness_bound(Scope(shop, "tardiness", {}), 66, 40, time.monotonic() + 600, lambda value, _: bounds.append(value))
-    assert 65 < max(bounds) <= 66
 
 
 def test_at_its_time_limit_the_milp_returns_a_schedule_and_a_bound():

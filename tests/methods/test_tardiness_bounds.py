@@ -1,0 +1,231 @@
+"""Column generation and the prices on machine time, against trying everything."""
+
+import math
+import time
+from itertools import islice, product
+
+import brute_force
+import numpy as np
+import pytest
+import tiny
+from hypothesis import given, reject
+from hypothesis import strategies as st
+from samples import plant
+
+from changeover import Instance, read, solve
+from changeover.heuristics.starting import earliest_due_date
+from changeover.instances.generator import generate
+from changeover.instances.numeric.shop import Shop
+from changeover.models.bounds import time_prices
+from changeover.models.prover import sequence_proofs, trend
+from changeover.models.prover.findings import Findings
+from changeover.models.prover.protocol import Job
+from changeover.models.scope import Scope
+from changeover.models.sequences import kernel_calls, lanes, partition, pricing
+from changeover.models.sequences.cuts import CutCounter, violated_cuts
+from changeover.schedules.schedule import lends_tools
+from changeover.schedules.solving.compiling import Compiler
+from changeover.schedules.solving.scoreboard import Bound
+from changeover.schedules.timing import UntimeableError, time_plan
+
+
+class Case:
+    """A prover's findings, from a dispatched start, with every bound that it sends."""
+
+    def __init__(self, instance):
+        shop, self.sent = Shop.of(instance), []
+        try:
+            self.start = time_plan(shop, earliest_due_date(shop))
+        except UntimeableError:
+            reject()
+        job = Job(shop, tuple(instance.objective), self.start, [], time.monotonic() + 600, 0)
+        self.findings = Findings(job, self.sent.append, lambda: None)
+        self.board = self.findings.board
+        self.known = self.board.values["tardiness"]
+        if not self.known or lends_tools(self.start):
+            reject()
+        self.scope = Scope(shop, "tardiness", {"tardiness": self.known})
+
+    def generate(self, view):
+        """Returns the bound of the column generation alone, which is not cut off at a known value."""
+        proof = sequence_proofs.SequenceProof(
+            self.findings, view, self.start, kernel_calls.Kernels.load(Compiler(self.board))
+        )
+        list(islice(proof.steps(), 3000))
+        return proof.generation.bound
+
+    def price_time(self, steps=1500):
+        kernel = time_prices.load_kernel(Compiler(self.board))
+        prices = time_prices.TimePrices(self.scope, self.board.values["makespan"], self.known, kernel)
+        list(islice(prices.steps(), steps))
+        return min(prices.bound, self.known)
+
+    def assert_sound(self, outcomes):
+        for bound in (message for message in self.sent if isinstance(message, Bound)):
+            within = [v for v in outcomes if all(v[name] <= cap * (1 + 1e-12) for name, cap in bound.caps.items())]
+            assert bound.value <= min(values[bound.objective] for values in within) * (1 + 1e-9)
+
+
+def tardiness_first(document):
+    return document | {"objective": ["tardiness", *(name for name in document["objective"] if name != "tardiness")]}
+
+
+@given(tiny.of_any_kind(tiny.as_drawn, tiny.as_drawn, tiny.rescaled, tiny.mixed).map(tardiness_first))
+def test_no_view_or_price_proves_too_much(document):
+    outcomes = brute_force.outcomes(document)
+    least = min((values["tardiness"] for values in outcomes), default=math.inf)
+    case = Case(Instance(**document))
+    assert case.price_time(300) <= least * (1 + 1e-9)
+    for view in lanes.views(case.scope):
+        assert case.generate(view) <= least * (1 + 1e-9)
+    case.assert_sound(outcomes)
+
+
+def late_plant(random):
+    """Seven orders with setups that a detour may beat, and the values of the best ways to share them out."""
+    names, machines = [f"P{n}" for n in range(7)], [f"M{n}" for n in range(random.randint(1, 3))]
+    unit, are_alike = random.choice([1, 1, 1 / 3]), random.random() < 0.3
+    families = {name: random.choice("AB") for name in names}
+    choices = random.choice([[0, 1, 2, 9, 20], [6], [0]])
+    setups = {
+        (a, b): unit * (0 if families[a] == families[b] and len(choices) == 1 else random.choice(choices))
+        for a in names
+        for b in names
+    }
+    runs = {name: {m: unit * random.randint(1, 9) for m in machines} for name in names}
+    runs = {name: dict.fromkeys(machines, own["M0"]) if are_alike else own for name, own in runs.items()}
+    orders = {
+        name: {
+            "due": random.randint(0, 20) * unit,
+            "release": random.choice([0, 0, 4]) * unit,
+            "weight": random.randint(0, 3),
+        }
+        for name in names
+    }
+    closing, lost = 10.5 * unit, random.choice([0, 5]) * unit
+
+    def sequences(machine, done, last, end, late, busy):
+        yield done, late, busy, end + lost * (end > closing + 1e-9)
+        for name in set(names) - done:
+            setup, order = setups.get((last, name), 0), orders[name]
+            later = max(end + setup, order["release"]) + runs[name][machine]
+            cost = order["weight"] * max(later + lost * (later > closing + 1e-9) - order["due"], 0)
+            yield from sequences(machine, done | {name}, name, later, late + cost, busy + setup + runs[name][machine])
+
+    best = {machine: {} for machine in machines}
+    for machine, own in best.items():
+        for done, *values in sequences(machine, frozenset(), None, 0, 0, 0):
+            own[done] = min(own.get(done, (math.inf,)), tuple(round(value, 10) for value in values))
+    outcomes = []
+    for places in product(machines, repeat=len(names)):
+        parts = [
+            best[m][frozenset(name for name, place in zip(names, places, strict=True) if place == m)] for m in machines
+        ]
+        late, busy, ends = zip(*parts, strict=True)
+        outcomes.append((round(sum(late), 7), round(sum(busy), 7), max(ends)))
+    instance = Instance(
+        objective=["tardiness", "production-time", "makespan"],
+        machines=[{"id": machine} for machine in machines],
+        down=[[closing, closing + lost]],
+        products=[{"id": name, "steps": [{"unit_time": runs[name]}]} for name in names],
+        setups=[{"on": "product", "values": names, "matrix": [[setups[a, b] for b in names] for a in names]}],
+        orders=[{"id": name, "product": name, **order} for name, order in orders.items()],
+    )
+    return instance, min(outcomes)
+
+
+@pytest.mark.parametrize(
+    "hardship", ["none", "no listing", "few labels", "rough grid", "rough detours", "cuts on the list"]
+)
+@given(random=st.randoms(use_true_random=True))
+def test_late_plants_are_closed(hardship, random):
+    instance, best = late_plant(random)
+    with pytest.MonkeyPatch.context() as patch:
+        if hardship in ("no listing", "few labels", "rough detours"):
+            patch.setattr(sequence_proofs, "can_list", lambda _: False)
+        if hardship == "few labels":
+            patch.setattr(kernel_calls, "MOST_LABELS", 0)
+        if hardship == "rough grid":
+            patch.setattr(pricing, "_MOST_TICKS", 25)
+        if hardship == "rough detours":
+            patch.setattr(lanes, "_MOST_DETOUR_STEPS", 0)
+            patch.setattr(lanes, "LISTED_NODES", 0)
+        if hardship == "cuts on the list":
+            patch.setattr(partition, "_FEW_COLUMNS", 0)
+        case = Case(instance)
+        assert case.generate(*lanes.views(case.scope)) <= best[0] + 1e-6
+    assert case.findings.floor("tardiness") <= best[0] + 1e-6
+    if hardship in ("none", "cuts on the list") and best[0] > 0:
+        assert [case.board.values[name] for name in instance.objective] == pytest.approx(best)
+        assert case.board.status == "optimal"
+
+
+def test_going_round_within_a_family_dodges_no_changeover():
+    # Each family has two orders of 10, all due at 0, so they end at 10, 20, 130, 140, 250 and 260.
+    jobs = {f"{mould}{n}": {"time": 10, "due": 0, "mould": mould} for mould in "ABC" for n in (1, 2)}
+    instance = plant(jobs, setups=[{"on": "mould", "time": 100}], objective=["tardiness"])
+    case = Case(instance)
+    assert case.generate(*lanes.views(case.scope)) > 0.95 * 810
+
+
+def test_orders_queue_for_their_mould_with_their_changeovers():
+    # Each of three colours takes 10 and a change of 5, on one press or the other: 15, 30 and 45.
+    jobs = {name: {"time": 10, "due": 0, "mould": "A"} for name in "abc"}
+    rule = {"on": "product", "time": 5, "initial": 5}
+    case = Case(
+        plant(jobs, ["M1", "M2"], setups=[rule], tools=[{"on": "mould", "value": "A"}], objective=["tardiness"])
+    )
+    machines, tools = lanes.views(case.scope)
+    case.generate(machines)
+    assert case.findings.floor("tardiness") == 15 + 15 + 30
+    case.generate(tools)
+    assert case.findings.floor("tardiness") == 15 + 30 + 45
+
+
+def test_prices_on_machine_time_see_a_queue_at_either_machine():
+    # Three orders share two machines for 4 after a setup of 1, and then pass a third for 1: 6, 7 and 11 at best.
+    steps = [{"unit_time": {"A": 4, "B": 4}}, {"unit_time": {"C": 1}}]
+    instance = Instance(
+        machines=[{"id": name} for name in "ABC"],
+        products=[{"id": "p", "steps": steps}],
+        setups=[{"on": "order", "time": 1, "initial": 1, "machines": ["A", "B"]}],
+        orders=[{"id": name, "product": "p", "due": 0} for name in "abc"],
+    )
+    assert 23 < Case(instance).price_time() <= 24
+
+
+def test_half_of_each_of_three_pairs_breaks_a_cut():
+    blend = [(0, 3, 1), (1, 2), (2, 0)]
+    (cut,) = [cut for cut in violated_cuts(blend, np.full(3, 0.5), np.ones((1, 5), bool), 9) if cut.orders == [0, 1, 2]]
+    count = CutCounter([cut], 5)
+    assert [count(sequence) for sequence in (*blend, (0, 4, 1), (0, 1, 2))] == [[0], [0], [0], [], [0]]
+
+
+@pytest.mark.parametrize(("pace", "proven", "stalls"), [(1, 0, False), (0.01, 0, True), (1, 90, True)])
+def test_the_core_goes_back_when_the_bound_gets_nowhere(monkeypatch, pace, proven, stalls):
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    watch, verdicts = trend.Trend(), []
+    for second in range(10):
+        clock[0] = second
+        verdicts.append(watch.has_stalled(pace * clock[0], 100, 20, proven))
+    assert (verdicts[:3], verdicts[-1]) == ([False] * 3, stalls)
+
+
+@pytest.mark.parametrize("method", ["milp", "hybrid"])
+def test_a_late_plant_of_twenty_orders_is_proven_optimal(method):
+    result = solve(generate(20, tightness=0.9, seed=2), method, time_limit=120)
+    assert (result.status, result.values["tardiness"] > 0) == ("optimal", True)
+
+
+def test_a_small_job_shop_is_proven_optimal():
+    result = solve(
+        generate(7, steps=3, tightness=0.9, seed=2), objective="tardiness", time_limit=120, iterations=300_000
+    )
+    assert result.bounds["tardiness"] == result.values["tardiness"] > 0
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("late-30", 3766), ("late-40", 4316)])
+def test_known_optima(data, name, optimum):
+    result = solve(read(data / "late" / f"{name}.json"), "milp", time_limit=120)
+    assert (result.status, result.values["tardiness"]) == ("optimal", optimum)
