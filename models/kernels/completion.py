@@ -31,6 +31,18 @@ def tick_of(network: Network, time: float) -> int:
 
 
 @inlined
+def rent(network: Network, node: Record, tick: int) -> float:
+    if node.resource == NONE:
+        return 0.0
+    return network.rents[node.resource, tick] - network.rents[node.resource, max(tick - node.held_ticks, 0)]
+
+
+@inlined
+def _charge(network: Network, node: Record, tick: int) -> float:
+    return tardiness(network, node, tick * network.lane.tick) + rent(network, node, tick)
+
+
+@inlined
 def _gather_far_arcs(network: Network, space: Workspace, tick: int) -> None:
     least, which, second = 0.0, NONE, 0.0
     for number in range(len(network.nodes)):
@@ -62,7 +74,15 @@ def _gain(network: Network, space: Workspace, number: int, tick: int) -> float:
         return 0.0
     if tick < node.first_tick:
         return space.gain[number, node.first_tick]
-    return min(tardiness(network, node, tick * network.lane.tick) - node.price + space.after[number, tick], 0.0)
+    charge = _charge(network, node, tick)
+    gain = min(charge - node.price + space.after[number, tick], 0.0)
+    if node.resource == NONE:
+        return gain
+    later = tick + 1 if tick < node.last_tick else NONE
+    while later != NONE and _charge(network, node, later) >= charge:
+        later = space.cheaper[number, later]
+    space.cheaper[number, tick] = later
+    return gain if later == NONE else min(gain, space.gain[number, later])
 
 
 @entry
@@ -90,10 +110,12 @@ def complete(network: Network, space: Workspace, is_needed_throughout: bool) -> 
 
 
 @entry
-def sequence_tardiness(network: Network, path: np.ndarray) -> float:
+def time_sequence(network: Network, path: np.ndarray, ends: np.ndarray) -> float:
+    """Raise `ends` to when the nodes can end, and return their tardiness."""
     time, total, last = network.lane.ready, 0.0, NONE
-    for number in path:
-        node = network.nodes[number]
-        time, last = max(time + network.arcs[last, number].gap, node.release) + node.duration, number
-        total += tardiness(network, node, time) if node.weight else 0.0
+    for place in range(len(path)):
+        node = network.nodes[path[place]]
+        time = max(time + network.arcs[last, path[place]].gap, node.release) + node.duration
+        time = ends[place] = max(time, ends[place])
+        total, last = total + (tardiness(network, node, time) if node.weight else 0.0), path[place]
     return total

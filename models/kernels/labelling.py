@@ -11,7 +11,7 @@ import numba.cpython.unsafe.numbers as bits
 import numpy as np
 
 from ...schedules.solving.compiling import Record, entry, inlined
-from .completion import tardiness, tick_of
+from .completion import rent, tardiness, tick_of
 from .layout import BITS, FRONT_SIZE, NONE, Network, Workspace
 
 NOTHING: Any = np.uint64(0)
@@ -131,13 +131,34 @@ def _draft(network: Network, space: Workspace, parent: int, target: int, count: 
     end = max(before.time + arc.gap, node.release) + node.duration
     if end > node.deadline or before.memory & arc.barred:
         return NONE
-    tick, cost = tick_of(network, end), before.cost + tardiness(network, node, end) - node.price
-    if cost + space.after[target, tick] >= limit:
+    tick = tick_of(network, end)
+    cost = before.cost + tardiness(network, node, end) + rent(network, node, tick) - node.price
+    may_wait = node.resource != NONE and before.cost + space.gain[target, tick] < limit
+    if cost + space.after[target, tick] >= limit and not may_wait:
         return NONE
     label = space.labels[count]
     label.time, label.cost, label.node, label.parent = end, cost, target, parent
     remember(network, label, before, arc)
-    return tick if label.cost + space.after[target, tick] < limit else NONE
+    return tick if label.cost + space.after[target, tick] < limit or may_wait else NONE
+
+
+@inlined
+def _postpone(
+    network: Network, space: Workspace, index: int, tick: int, count: int, limit: float, minds_memory: bool
+) -> bool:
+    """Try to make label `count` as a copy that ends later, for a lower rent."""
+    label, copy = space.labels[index], space.labels[count]
+    node = network.nodes[label.node]
+    later = NONE if node.resource == NONE else space.cheaper[label.node, tick]
+    if later == NONE:
+        return False
+    before = label.cost - tardiness(network, node, label.time) - rent(network, node, tick)
+    if before + node.price + space.gain[label.node, later] >= limit:
+        return False
+    space.labels[count] = label
+    copy.time = later * network.lane.tick
+    copy.cost = before + tardiness(network, node, copy.time) + rent(network, node, later)
+    return not _is_beaten_in_its_tick(network, space, count, later, minds_memory)
 
 
 @inlined
@@ -155,7 +176,8 @@ def _least_waiting(network: Network, space: Workspace, first_tick: int) -> float
         for number in range(len(network.nodes)):
             index = space.waiting[tick, number]
             while index != NONE:
-                least = min(least, space.labels[index].cost + space.after[number, tick])
+                label, node = space.labels[index], network.nodes[number]
+                least = min(least, label.cost - rent(network, node, tick) + space.after[number, tick])
                 index = space.labels[index].rival
     return least
 
@@ -169,7 +191,8 @@ def _dive(network: Network, space: Workspace) -> tuple[float, int]:
         for target in range(len(network.nodes)):
             if _draft(network, space, count - 1, target, count, promise) != NONE:
                 label = space.labels[count]
-                chosen, promise = target, label.cost + space.after[target, tick_of(network, label.time)]
+                own = label.cost + space.after[target, tick_of(network, label.time)]
+                chosen, promise = (target, own) if own < promise else (chosen, promise)
         if chosen == NONE:
             return least, count
         _draft(network, space, count - 1, chosen, count, math.inf)
@@ -232,9 +255,10 @@ def cheapest(network: Network, space: Workspace, limit: float, width: int, depth
         for number in range(size):
             index, front = space.waiting[tick, number], space.fronts[number]
             while index != NONE:
-                if count + size > len(space.labels):
+                if count + size >= len(space.labels):
                     return min(least, _least_waiting(network, space, tick))
                 parent, label = index, space.labels[index]
+                count += _postpone(network, space, index, tick, count, least, minds_memory)
                 index, is_best = label.rival, front.best == NONE or label.cost < space.labels[front.best].cost
                 if is_best:
                     front.best, least = parent, min(least, label.cost)
@@ -251,10 +275,11 @@ def cheapest(network: Network, space: Workspace, limit: float, width: int, depth
 
 
 @entry
-def trace(space: Workspace, index: int, path: np.ndarray) -> int:
-    """Write a label's nodes at the end of `path`, and return where they begin."""
+def trace(space: Workspace, index: int, path: np.ndarray, ends: np.ndarray) -> int:
+    """Write a label's nodes and their ends at the back of these arrays, and return where they begin."""
     first = len(path)
     while index > 0:
         first -= 1
-        path[first], index = space.labels[index].node, space.labels[index].parent
+        label = space.labels[index]
+        path[first], ends[first], index = label.node, label.time, label.parent
     return first

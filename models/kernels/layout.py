@@ -14,7 +14,8 @@ LISTED_NODES = BITS * SET_WORDS
 # A node is one way to run one order. It earns its price, and is worth running only if it ends before its deadline.
 NODE = record(
     "duration release due due_on_clock weight latest price deadline far_gap",
-    "order first_tick last_tick far_ticks",  # the ticks in which it can end; and from a far node's end to its own
+    "resource held_ticks"  # what it pays rent for, or NONE; and for how long before its end
+    " order first_tick last_tick far_ticks",  # the ticks in which it can end; and from a far node's end to its own
     **dict.fromkeys(("bit", "cuts_joined", "cuts_kept"), np.uint64),
 )
 # The gap is the least time between two runs, with or without others in between.
@@ -37,6 +38,7 @@ class Network(NamedTuple):
     remembered: Array  # [node, bit]: the order that the bit stands for there, or NONE
     expiry: Array  # per order, the time from which it is no longer worth running
     penalties: Array  # per cut's bit
+    rents: Array  # [resource, tick]: the sum over the ticks before it
 
 
 # A sequence so far. `cuts` has a bit for each cut of which it has run an odd number of orders.
@@ -52,6 +54,7 @@ FRONT_SIZE = 48
 class Workspace(NamedTuple):
     gain: Array  # [node, tick]: the least cost of a sequence that begins with the node ending there, at most 0
     after: Array  # [node, tick]: the same for what follows it
+    cheaper: Array  # [node, tick]: the next tick in which ending costs it less, for a lower rent; or NONE
     far: Array  # [3, tick]: the least gain over far arcs, its node, and the second least
     waiting: Array  # [tick, node]: the first of the labels that end there, which are chained by `rival`
     labels: Array

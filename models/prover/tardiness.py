@@ -63,6 +63,10 @@ def _efforts(findings: Findings) -> Iterator[_Effort]:
         prices = TimePrices(scope, values["makespan"], values["tardiness"], kernel)
         yield _Effort(_with_time_prices(findings, prices), lambda: prices.level)
     for view in views(scope) if sum(len(tasks) ** 2 for tasks in scope.tasks_on) <= _MOST_ARCS else ():
+        import os
+
+        if os.environ.get("ONLY") and not view.source.endswith(os.environ["ONLY"]):
+            continue
         with findings.loading():
             kernels = Kernels.load(compiler)
         proof = SequenceProof(findings, view, schedule, kernels)

@@ -22,7 +22,10 @@ _MOST_SEQUENCES = 150_000
 
 
 def can_list(generation: Generation) -> bool:
-    return all(pricer.lane.is_closed and len(pricer.rows) <= LISTED_NODES for pricer in generation.pricers)
+    """With rents, a sequence has many timings."""
+    return not generation.view.capacities and all(
+        pricer.lane.is_closed and len(pricer.rows) <= LISTED_NODES for pricer in generation.pricers
+    )
 
 
 def listings(generation: Generation, limit: float, most_labels: int) -> list[Listing] | None:
@@ -40,7 +43,7 @@ class Closing:
     def __init__(self, generation: Generation, listed: list[Listing], limit: float) -> None:
         orders = self._orders = generation.orders
         self._generation, self._listed = generation, listed
-        rows = len(orders) + len(orders.first_setups) + len(listed)
+        rows = len(orders) + len(generation.scarcities) + len(listed)
         blocks = []
         for listing in listed:
             pricer, nodes = listing.pricer, np.arange(len(listing.pricer.rows))

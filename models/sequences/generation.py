@@ -13,8 +13,8 @@ from .cuts import violated_cuts
 from .kernel_calls import EXACTLY, Care, Kernels, LaneSearch
 from .lanes import View
 from .master import Master
-from .orders import Orders
-from .pricing import Column, Pricer
+from .pricing import Column, Pricer, tick_for
+from .rows import Orders, Scarcities
 
 _HORIZON = 1.25  # times the makespan of a schedule
 _EVER_MORE_CAREFUL = [
@@ -45,10 +45,16 @@ class Generation:
         """`known` is the tardiness of the schedule. It may be lowered later."""
         self.view, self.known = view, known
         self.orders = Orders(view, _HORIZON * max(run.end for run in schedule))
-        self.pricers = [Pricer(number, lane, self.orders) for number, lane in enumerate(view.lanes)]
+        ticks = [tick_for(lane, self.orders) for lane in view.lanes]
+        if view.capacities:  # rents need one grid for all lanes
+            ticks = [float(np.median(ticks))] * len(ticks)
+        self.scarcities = Scarcities(view, self.orders.horizon, ticks[0])
+        self.pricers = [
+            Pricer(number, lane, ticks[number], self.orders, self.scarcities) for number, lane in enumerate(view.lanes)
+        ]
         self.lane_search = LaneSearch(self.pricers, kernels)
         self.sizes = np.array([len(lane.machines) for lane in view.lanes], dtype=float)
-        self.master = Master(self.orders, self.sizes.tolist(), known)
+        self.master = Master(self.orders, len(self.scarcities), self.sizes.tolist(), known)
         self.eligible = np.zeros((len(self.pricers), len(self.orders)), bool)
         ends = np.array([run.end for run in sorted(schedule)])
         # Exact pricing gets about half as dear again with each order more that a node remembers.
@@ -75,18 +81,17 @@ class Generation:
                 task = shop.tasks[run.task]
                 saved[run.task] = task.weight * lateness(shop, run) + behind * task.durations[run.machine]
                 behind += task.weight * (lateness(shop, run) > 0)
-        return self.master.clipped(np.append(saved[self.orders.tasks], np.zeros(len(self.orders.first_setups))))
+        return self.master.clipped(np.append(saved[self.orders.tasks], np.zeros(len(self.scarcities))))
 
     def adopt(self, schedule: Schedule) -> None:
         """Take a schedule's sequences as columns."""
         runs = by_machine(self.view.scope.shop, schedule)
         for pricer in self.pricers:
             for machine in pricer.lane.machines if self.view.is_whole else ():
-                path = np.searchsorted(pricer.lane.tasks, [run.task for run in runs[machine]])
-                if len(path) and np.array_equal(
-                    pricer.lane.tasks.take(path, mode="clip"), [r.task for r in runs[machine]]
-                ):
-                    column = self.lane_search.column(pricer, path)
+                tasks, work = [run.task for run in runs[machine]], pricer.lane.calendar.work
+                if tasks and np.isin(tasks, pricer.lane.tasks).all():
+                    ends = np.array([work(run.end) * self.scarcities.has_resources for run in runs[machine]])
+                    column = self.lane_search.column(pricer, np.searchsorted(pricer.lane.tasks, tasks), ends)
                     self.master.add([column] if column.tardiness < math.inf else [])
 
     def value(self, point: np.ndarray, least_costs: np.ndarray) -> float:
@@ -101,6 +106,7 @@ class Generation:
         """Raise the bound if the point allows. Returns whether more may come of trying again."""
         began, limits = time.monotonic(), self.master.cheapest(point)[0]
         prices, tolls, penalties = np.split(point, [len(self.orders), self.master.first_cut])
+        self.scarcities.set_rents(tolls)
         columns: list[Column] = []
         for pricer, limit in zip(self.pricers, limits.tolist(), strict=True):
             pricer.set_prices(prices, tolls, self.master.cuts, penalties)
@@ -137,7 +143,7 @@ class Generation:
             self.price(point, _EVER_MORE_CAREFUL[self._care], wanted=1)
             return self._estimate(point), self.master.slope(point, self.sizes)
 
-        scale = np.append(self._scale, np.ones(len(self.orders.first_setups)))
+        scale = np.append(self._scale, np.ones(len(self.scarcities)))
         volume = Volume(self.centre, *measure(self.centre), patience=5, memory=0.9, scale=scale)
         most = self.master.clipped(np.full(len(self.centre), np.inf))
         for _ in range(_MOST_CLIMBING_STEPS):
@@ -225,4 +231,5 @@ class Generation:
 
     def _without_repeats(self, column: Column) -> Column:
         firsts = np.sort(np.unique(column.orders, return_index=True)[1])
-        return self.lane_search.column(self.pricers[column.lane], np.array(column.nodes)[firsts])
+        ends = np.array(column.ends)[firsts] * self.scarcities.has_resources
+        return self.lane_search.column(self.pricers[column.lane], np.array(column.nodes)[firsts], ends)

@@ -28,7 +28,7 @@ class Kernels(NamedTuple):
     complete: Callable[..., Any]
     cheapest: Callable[..., Any]
     trace: Callable[..., Any]
-    sequence_tardiness: Callable[..., Any]
+    time_sequence: Callable[..., Any]
     list_within: Callable[..., Any]
 
     @classmethod
@@ -44,23 +44,24 @@ class Kernels(NamedTuple):
             one(layout.PAUSE),
             one(np.int64, 2),
         )
-        network, path = Network(one(layout.LANE)[0], *parts, one(float), one(float)), one(np.int64)
-        space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32), one(layout.LABEL))
+        network, path = Network(one(layout.LANE)[0], *parts, one(float), one(float), one(float, 2)), one(np.int64)
+        space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32, 2).repeat(2, 0), one(layout.LABEL))
         return cls(
             compiler.ready(completion.complete, network, space, False),
             compiler.ready(labelling.cheapest, network, space, 0.0, 0, 0),
-            compiler.ready(labelling.trace, space, 0, path),
-            compiler.ready(completion.sequence_tardiness, network, path),
+            compiler.ready(labelling.trace, space, 0, path, one(float)),
+            compiler.ready(completion.time_sequence, network, path, one(float)),
             compiler.ready(listing.list_within, network, space, one(layout.LISTED), one(np.int32), 0.0, 0.0),
         )
 
 
-def _workspace(nodes: int, ticks: int, grids: np.ndarray, waiting: np.ndarray, labels: np.ndarray) -> Workspace:
+def _workspace(nodes: int, ticks: int, grids: np.ndarray, links: np.ndarray, labels: np.ndarray) -> Workspace:
     return Workspace(
         gain=grids[0, : nodes * ticks].reshape(nodes, ticks),
         after=grids[1, : nodes * ticks].reshape(nodes, ticks),
         far=np.zeros((3, ticks)),
-        waiting=waiting[: nodes * ticks].reshape(ticks, nodes),
+        cheaper=links[1, : nodes * ticks].reshape(nodes, ticks),
+        waiting=links[0, : nodes * ticks].reshape(ticks, nodes),
         labels=labels,
         fronts=np.zeros(nodes, layout.FRONT),
         beam=np.zeros(nodes + 1),
@@ -94,14 +95,20 @@ class LaneSearch:
         shapes = [(len(pricer.rows), int(pricer.network.lane["ticks"])) for pricer in pricers]
         cells = max(nodes * ticks for nodes, ticks in shapes)
         labels = max(MOST_LABELS, *(ticks + 2 * nodes for nodes, ticks in shapes))  # the first dive must fit
-        shared = np.zeros((2, cells)), np.zeros(cells, np.int32), np.zeros(labels, layout.LABEL)
+        shared = np.zeros((2, cells)), np.zeros((2, cells), np.int32), np.zeros(labels, layout.LABEL)
         self._spaces = [_workspace(*shape, *shared) for shape in shapes]
         self._path = np.zeros(max(ticks for _, ticks in shapes) + 1, np.int64)
+        self._ends = np.zeros(len(self._path))
 
-    def column(self, pricer: Pricer, path: np.ndarray) -> Column:
-        firsts, tardiness = pricer.first_rows[path], self._kernels.sequence_tardiness(pricer.network, path)
-        orders, firsts = pricer.rows[path].tolist(), firsts[firsts != NONE].tolist()
-        return Column(pricer.number, tuple(path.tolist()), tuple(orders), tuple(firsts), tardiness)
+    def column(self, pricer: Pricer, path: np.ndarray, not_before: np.ndarray) -> Column:
+        """Its nodes end as soon as they can, but not before these times."""
+        ends = not_before.copy()
+        tardiness = self._kernels.time_sequence(pricer.network, path, ends)
+        return pricer.column(path, ends, tardiness)
+
+    def _traced(self, pricer: Pricer, label: int) -> Column:
+        first = self._kernels.trace(self._spaces[pricer.number], label, self._path, self._ends)
+        return self.column(pricer, self._path[first:], self._ends[first:])
 
     def search(self, pricer: Pricer, limit: float, wanted: int, care: Care) -> tuple[float, list[Column]]:
         """A bound on the lane's least cost, and the cheapest sequences below `limit`.
@@ -117,7 +124,7 @@ class LaneSearch:
         ends = ends[ends != NONE]
         costs = space.labels["cost"][ends]
         chosen = [int(ends[index]) for index in np.argsort(costs)[:wanted] if costs[index] < limit]
-        columns = [self.column(pricer, self._path[kernels.trace(space, end, self._path) :]) for end in chosen]
+        columns = [self._traced(pricer, end) for end in chosen]
         return max(bound, least) if care == EXACTLY else bound, columns
 
     def listing(self, pricer: Pricer, least: float, margin: float, most_labels: int) -> Listing | None:

@@ -1,8 +1,9 @@
 """Relaxations of a shop in which each order has one step, on one of some independent lanes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -27,6 +28,8 @@ class Lane:
     setups: np.ndarray  # [from, to], with a last row from the start
     gaps: np.ndarray  # the same, or less where a detour through other tasks is quicker
     first_on: np.ndarray  # the machine whose very first setup the node takes, or NONE
+    resources: np.ndarray  # what else the node holds: on a machine its tool, for a tool its machine; or NONE
+    held: np.ndarray  # for how long at least, up to its end
     is_closed: bool = True  # no detour is quicker than a gap, which listing relies on
 
 
@@ -35,20 +38,24 @@ class View:
     source: str
     scope: Scope
     lanes: list[Lane]
+    capacities: Sequence[int] = ()  # per resource; without them, lanes are free to use any at any time
     is_whole: bool = False  # it has every task on its real machines, so its sequences make a plan
 
 
 def views(scope: Scope) -> Iterator[View]:
     """The machines, for each step of the routes that may be a bottleneck; and the tools."""
-    shop = scope.shop
+    shop, source = scope.shop, "column generation over"
+    has_one_calendar = len({machine.calendar.key for machine in shop.machines}) == 1
     if not shop.has_routes:
-        yield View(
-            "column generation over machine sequences", scope, _machine_lanes(scope, set(range(len(shop.tasks)))), True
-        )
+        lanes = _machine_lanes(scope, set(range(len(shop.tasks))))
+        yield View(f"{source} machine sequences", scope, lanes, is_whole=True)
+        if any(shop.task_tools) and has_one_calendar:
+            copies = [len(tool.free_from) for tool in shop.tools]
+            yield View(f"{source} machine sequences, with prices on tool time", scope, lanes, copies, is_whole=True)
     for number, tasks in _stages(scope) if shop.has_routes else ():
-        yield View(f"column generation over the sequences of step {number}", scope, _machine_lanes(scope, tasks))
+        yield View(f"{source} the sequences of step {number}", scope, _machine_lanes(scope, tasks))
     if any(shop.task_tools) and (lanes := list(_tool_lanes(scope))):
-        yield View("column generation over tool sequences", scope, lanes)
+        yield View(f"{source} tool sequences", scope, lanes, [1] * len(shop.machines) * has_one_calendar)
 
 
 def _stages(scope: Scope) -> list[tuple[int, set[int]]]:
@@ -82,16 +89,10 @@ def _machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
             lanes[key].machines.append(number)
             continue
         gaps = _with_detours(setups, durations, is_small or len(own) <= LISTED_NODES)[part]
-        lane = Lane(
-            [number],
-            machine.calendar,
-            machine.ready,
-            tasks,
-            durations[kept],
-            setups[part],
-            gaps,
-            np.full(len(tasks), NONE),
-        )
+        tools = np.array([next(iter(shop.task_tools[task]), NONE) for task in tasks.tolist()])
+        runs, nowhere = durations[kept], np.full(len(tasks), NONE)
+        held = runs + scope.earliest.least_setup[scope.options_on[number]][kept]
+        lane = Lane([number], machine.calendar, machine.ready, tasks, runs, setups[part], gaps, nowhere, tools, held)
         lanes[key] = lane if kept.all() else replace(lane, setups=gaps, is_closed=is_small or len(own) <= LISTED_NODES)
     return list(lanes.values())
 
@@ -133,33 +134,44 @@ def _tool_lanes(scope: Scope) -> Iterator[Lane]:
             yield _tool_lane(scope, tool, set(tasks))
 
 
+class _ToolNode(NamedTuple):
+    task: int
+    machine: int
+    place: int  # among the machine's tasks
+    entering: float  # the setup when the tool comes from elsewhere
+    first_on: int
+
+
 def _tool_lane(scope: Scope, tool: int, users: set[int]) -> Lane:
     """The tool is held through the setup before each run, which it spends on that run's machine.
 
     That setup follows the tool's last task there, or a task without the tool. Or it is the machine's very first, which
     is often free: such a run is a node of its own, since a machine has only one.
     """
-    shop, nodes, blocks = scope.shop, [], []
+    shop, nodes, within = scope.shop, [], {}
+    is_sole = len(shop.tools[tool].free_from) == 1  # or else a task with another copy may come before it
     for machine in sorted({machine for task in users for machine in scope.options[task]}):
         own, setups = np.array(scope.tasks_on[machine]), scope.setup_matrix(machine)
-        kept = np.isin(own, list(users))
-        # With several copies, or steps of the same order, another task with the tool may come before it.
-        is_sole = len(shop.tools[tool].free_from) == 1
-        entering = setups[:-1][~kept if is_sole else slice(None)][:, kept].min(axis=0, initial=np.inf)
-        blocks.append((len(nodes), setups[:-1][np.ix_(kept, kept)]))
-        durations = shop.options.durations[scope.options_on[machine]][kept]
-        nodes += [(task, run, setup, NONE) for task, run, setup in zip(own[kept], durations, entering, strict=True)]
-        firsts = zip(own[kept], durations, setups[-1, kept], entering, strict=True)
-        nodes += [(task, run, setup, machine) for task, run, setup, usual in firsts if setup < usual]
-        blocks[-1] += (np.array([np.flatnonzero(own[kept] == node[0])[0] for node in nodes[blocks[-1][0] :]]),)
-    tasks, durations, entering, first_on = map(np.array, zip(*nodes, strict=True))
+        kept, within[machine] = np.isin(own, list(users)), setups
+        entering = setups[:-1][~kept if is_sole else slice(None)].min(axis=0, initial=np.inf)
+        for place in np.flatnonzero(kept).tolist():
+            node = _ToolNode(own[place], machine, place, entering[place], NONE)
+            nodes += [
+                node,
+                *[node._replace(entering=setups[-1, place], first_on=machine)] * int(setups[-1, place] < node.entering),
+            ]
+    tasks, machines, places, entering, first_on = map(np.array, zip(*nodes, strict=True))
+    durations = np.array([shop.tasks[node.task].durations[node.machine] for node in nodes])
     setups = np.tile(entering, (len(nodes) + 1, 1))
-    for first, within, members in blocks:
-        block = setups[first : first + len(members), first : first + len(within)]
-        np.minimum(block, within[members], out=block)
+    for machine, matrix in within.items():
+        there, staying = machines == machine, (machines == machine) & (first_on == NONE)
+        block = np.ix_(np.flatnonzero(there), np.flatnonzero(staying))
+        setups[block] = np.minimum(setups[block], matrix[np.ix_(places[there], places[staying])])
     gaps = _with_detours(setups, durations, is_small=True)
     gaps[:-1][tasks[:, None] == tasks] = math.inf
+    # A machine whose first setup comes late has stood idle until then.
+    held = np.where(first_on == NONE, durations + np.nan_to_num(setups.min(axis=0), posinf=0.0), np.inf)
     calendar = common_calendar(shop.machines[machine].calendar for task in users for machine in scope.options[task])
     copies = shop.tools[tool].free_from
     ready = max(min(copies), min(shop.machines[machine].ready for task in users for machine in scope.options[task]))
-    return Lane([NONE] * len(copies), calendar, ready, tasks, durations, gaps, gaps, first_on)
+    return Lane([NONE] * len(copies), calendar, ready, tasks, durations, gaps, gaps, first_on, machines, held)

@@ -11,8 +11,8 @@ import scipy.sparse
 
 from ..highs import new_highs, unit_for
 from .cuts import Cut, CutCounter
-from .orders import Orders
 from .pricing import Column
+from .rows import Orders
 
 
 class Solution(NamedTuple):
@@ -23,15 +23,15 @@ class Solution(NamedTuple):
 
 
 class Master:
-    """A point is one number per order, first setup and cut: a price, a toll or a penalty, none of them negative."""
+    """A point is one number per order, scarcity and cut: a price, a toll or a penalty, none of them negative."""
 
-    def __init__(self, orders: Orders, lane_sizes: list[int], known: float) -> None:
+    def __init__(self, orders: Orders, scarcities: int, lane_sizes: list[int], known: float) -> None:
         self.orders, self.lanes, self.unit = orders, len(lane_sizes), unit_for(known)
         self.columns: list[Column] = []
         self.cuts: list[Cut] = []
-        self.first_cut = len(orders) + len(orders.first_setups)
+        self.first_cut = len(orders) + scarcities
         self._count_cuts = CutCounter([], len(orders))
-        self._known: set[tuple[int, tuple[int, ...]]] = set()
+        self._known: set[tuple[Any, ...]] = set()
         self._matrix: Any = scipy.sparse.csr_array((0, self.first_cut))
         self._costs, self._lane_of = np.zeros(0), np.zeros(0, int)
         highs = self._highs = new_highs(math.inf)
@@ -54,16 +54,14 @@ class Master:
 
     def _rows(self, columns: list[Column]) -> Any:
         """[column, row]: how often it counts there."""
-        entries = [
-            Counter(
-                [
-                    *column.orders,
-                    *(len(self.orders) + row for row in column.first_setups),
-                    *(self.first_cut + cut for cut in self._count_cuts(column.orders)),
-                ]
+        entries: list[dict[int, float]] = []
+        for column in columns:
+            counts: dict[int, float] = dict(
+                Counter([*column.orders, *(self.first_cut + cut for cut in self._count_cuts(column.orders))])
             )
-            for column in columns
-        ]
+            for row, amount in column.uses:
+                counts[len(self.orders) + row] = counts.get(len(self.orders) + row, 0.0) + amount
+            entries.append(counts)
         return scipy.sparse.csr_array(
             (
                 np.array([count for own in entries for count in own.values()], dtype=float),
@@ -75,10 +73,10 @@ class Master:
 
     def add(self, columns: Iterable[Column]) -> int:
         """Returns how many were new."""
-        new = list({column[:2]: column for column in columns if column[:2] not in self._known}.values())
+        new = list({column[:3]: column for column in columns if column[:3] not in self._known}.values())
         if new:
             rows, costs, lanes = self._rows(new), np.array([c.tardiness for c in new]), np.array([c.lane for c in new])
-            self._known.update(column[:2] for column in new)
+            self._known.update(column[:3] for column in new)
             self.columns += new
             self._matrix = scipy.sparse.vstack([self._matrix, rows], format="csr")
             self._costs, self._lane_of = np.append(self._costs, costs), np.append(self._lane_of, lanes)
@@ -101,7 +99,7 @@ class Master:
         gone = np.flatnonzero(~kept)
         self._highs.deleteCols(len(gone), (gone + self._first_column).astype(np.int32))
         self.columns = [column for column, stays in zip(self.columns, kept.tolist(), strict=True) if stays]
-        self._known = {column[:2] for column in self.columns}
+        self._known = {column[:3] for column in self.columns}
         self._matrix, self._costs, self._lane_of = self._matrix[kept], self._costs[kept], self._lane_of[kept]
 
     def change_cuts(self, kept: np.ndarray, new: list[Cut]) -> None:

@@ -15,7 +15,7 @@ from ..kernels import layout
 from ..kernels.layout import BITS, Network
 from .cuts import Cut
 from .lanes import Lane
-from .orders import Orders
+from .rows import Orders, Scarcities
 
 _FEWEST_TICKS, _MOST_TICKS = 500, 16_000
 _MOST_CELLS = 6e7  # ticks times near arcs
@@ -27,16 +27,35 @@ _WORTH_BATCHING = 0.5  # a changeover, in mean runs
 class Column(NamedTuple):
     lane: int
     nodes: tuple[int, ...]
+    uses: tuple[tuple[int, float], ...]  # of the scarcities
+    ends: tuple[float, ...]
     orders: tuple[int, ...]
-    first_setups: tuple[int, ...]
     tardiness: float
 
 
+def tick_for(lane: Lane, orders: Orders) -> float:
+    """A tick as long as the data's common divisor loses nothing. Otherwise it is as fine as is affordable."""
+    work, gaps = lane.calendar.work, lane.gaps[:-1]
+    waits = [work(lane.ready), *map(work, orders.heads[np.searchsorted(orders.tasks, lane.tasks)].tolist())]
+    exact, horizon = common_divisor(np.concatenate([np.unique(lane.gaps), lane.durations, waits])), work(orders.horizon)
+    most = min(_MOST_TICKS, _MOST_GRID_CELLS / len(lane.tasks))
+    affordable = horizon / min(max(_MOST_CELLS / ((gaps < _far_gaps(lane)).sum() + 1), _FEWEST_TICKS), most)
+    shortest = float((np.minimum(gaps.min(axis=0), _far_gaps(lane)) + lane.durations).min())
+    rough = min(max(shortest / 16, affordable), max(shortest, horizon / most))
+    return (exact if exact >= affordable else rough) or 1.0
+
+
+def _far_gaps(lane: Lane) -> np.ndarray:
+    return lane.gaps[:-1].max(axis=0, where=np.isfinite(lane.gaps[:-1]), initial=0.0)
+
+
 class Pricer:
-    def __init__(self, number: int, lane: Lane, orders: Orders) -> None:
-        self.number, self.lane, self.orders = number, lane, orders
-        self.rows = np.searchsorted(orders.tasks, lane.tasks)
-        self.first_rows = np.where(lane.first_on == NONE, NONE, np.searchsorted(orders.first_setups, lane.first_on))
+    def __init__(self, number: int, lane: Lane, tick: float, orders: Orders, scarcities: Scarcities) -> None:
+        self.number, self.lane, self.orders, self._scarcities = number, lane, orders, scarcities
+        self.rows, self.first_rows = (
+            np.searchsorted(orders.tasks, lane.tasks),
+            scarcities.first_setup_rows(lane.first_on),
+        )
         self._own_rows, local = np.unique(self.rows, return_inverse=True)
         size, work = len(self.rows), np.vectorize(lane.calendar.work, otypes=[float])
         nodes = np.zeros(size, layout.NODE)
@@ -44,18 +63,20 @@ class Pricer:
         nodes["release"], nodes["due_on_clock"] = work(orders.heads[self.rows]), orders.dues[self.rows]
         nodes["latest"] = work(orders.deadlines[self.rows])
         nodes["due"] = np.where(nodes["due_on_clock"] > 0, work(nodes["due_on_clock"]), -1.0)
-        nodes["far_gap"] = lane.gaps[:-1].max(axis=0, where=np.isfinite(lane.gaps[:-1]), initial=0.0)
+        nodes["far_gap"], nodes["resource"] = _far_gaps(lane), lane.resources if scarcities.has_resources else NONE
         arcs = np.zeros((size + 1, size), layout.ARC)
         arcs["gap"], arcs["setup"] = lane.gaps, lane.setups
         sources, targets = np.nonzero(lane.gaps[:-1] < nodes["far_gap"])
-        grid, near = self._grid(nodes, len(sources)), np.zeros(len(sources), layout.NEAR)
+        grid, near = np.zeros(1, layout.LANE)[0], np.zeros(len(sources), layout.NEAR)
+        grid["ready"], grid["tick"], grid["noise"] = lane.calendar.work(lane.ready), tick, orders.noise
+        grid["ticks"] = lane.calendar.work(orders.horizon) / tick + 3
 
         def ticks(times: np.ndarray) -> np.ndarray:
             return np.floor(np.minimum(times * (1 + NOISE / 2) / grid["tick"], grid["ticks"] - 1))
 
         least_gaps = lane.gaps.min(axis=0)
         near["node"], near["ticks"] = targets, ticks(lane.gaps[sources, targets] + lane.durations[targets])
-        nodes["far_ticks"] = ticks(nodes["far_gap"] + lane.durations)
+        nodes["far_ticks"], nodes["held_ticks"] = ticks(nodes["far_gap"] + lane.durations), ticks(lane.held)
         nodes["first_tick"] = ticks(np.maximum(grid["ready"] + least_gaps, nodes["release"]) + lane.durations)
         # A run that is shorter than a tick could be repeated for ever, so its order gets no price.
         lengths = ticks(np.minimum(lane.gaps[:-1].min(axis=0), nodes["far_gap"]) + lane.durations)
@@ -76,27 +97,12 @@ class Pricer:
             np.full((size, BITS), NONE, np.int64),
             np.zeros(len(self._own_rows)),
             np.zeros(BITS),
+            scarcities.rents,
         )
         for order in range(len(self._own_rows)):
             self.remember(order, np.flatnonzero(local == order))
         nodes["bit"] = np.uint64(1) << self._bits[local].astype(np.uint64)
         self._cuts: list[Cut] = []
-
-    def _grid(self, nodes: Array, near_arcs: int) -> Array:
-        """Ticks as long as the data's common divisor lose nothing. Otherwise they are as fine as is affordable."""
-        lane, grid = self.lane, np.zeros(1, layout.LANE)[0]
-        grid["ready"], horizon = lane.calendar.work(lane.ready), lane.calendar.work(self.orders.horizon)
-        exact = common_divisor(
-            np.concatenate([np.unique(lane.gaps), lane.durations, nodes["release"], [grid["ready"]]])
-        )
-        most = min(_MOST_TICKS, _MOST_GRID_CELLS / len(nodes))
-        affordable = horizon / min(max(_MOST_CELLS / (near_arcs + 1), _FEWEST_TICKS), most)
-        shortest = float((lane.gaps[:-1].min(axis=0) + lane.durations).min())
-        rough = min(max(shortest / 16, affordable), max(shortest, horizon / most))
-        grid["tick"] = (exact if exact >= affordable else rough) or 1.0
-        grid["noise"] = self.orders.noise
-        grid["ticks"] = horizon / grid["tick"] + 3
-        return grid
 
     def _pauses(self) -> Array:
         pauses, lost = [], 0.0
@@ -108,12 +114,15 @@ class Pricer:
     def remember(self, order: int, nodes: np.ndarray) -> bool:
         """Have these nodes remember an order of the lane, where its bit is free. Returns whether any is new to it."""
         network, bit = self.network, self._bits[order]
+        orders = network.nodes["order"]
+        if len(orders) > len(self._own_rows):  # the other ways to run these orders
+            nodes = np.flatnonzero(np.isin(orders, orders[nodes]))
         fresh = nodes[network.remembered[nodes, bit] == NONE]
         if len(fresh):
             network.remembered[fresh, bit] = order
             knowing, mask = np.flatnonzero(network.remembered[:, bit] == order), np.uint64(1) << np.uint64(bit)
             network.arcs["kept"][np.ix_(knowing, knowing)] |= mask
-            network.arcs["barred"][np.ix_(knowing, np.flatnonzero(network.nodes["order"] == order))] = mask
+            network.arcs["barred"][np.ix_(knowing, np.flatnonzero(orders == order))] = mask
         return len(fresh) > 0
 
     def remember_batches(self, planned_ends: np.ndarray, most: int) -> None:
@@ -133,6 +142,22 @@ class Pricer:
         for node, order in enumerate(nodes["order"].tolist()):
             self.remember(order, np.flatnonzero(is_remembered[:, node]))
 
+    def column(self, path: np.ndarray, ends: np.ndarray, tardiness: float) -> Column:
+        nodes, uses = self.network.nodes[path], [(row, 1.0) for row in self.first_rows[path].tolist() if row != NONE]
+        if self._scarcities.has_resources:
+            for resource, end, ticks in zip(
+                nodes["resource"].tolist(), ends.tolist(), nodes["held_ticks"].tolist(), strict=True
+            ):
+                uses += self._scarcities.held(resource, end, ticks) if resource != NONE else ()
+        return Column(
+            self.number,
+            tuple(path.tolist()),
+            tuple(uses),
+            tuple(ends.tolist()),
+            tuple(self.rows[path].tolist()),
+            tardiness,
+        )
+
     def cycles(self, column: Column) -> list[tuple[int, np.ndarray]]:
         """Each order that the sequence repeats, and the nodes in between."""
         seen: dict[int, int] = {}
@@ -150,7 +175,7 @@ class Pricer:
         )
 
     def set_prices(self, prices: np.ndarray, tolls: np.ndarray, cuts: list[Cut], penalties: np.ndarray) -> None:
-        """Per order a price, per first setup a toll, and per cut a penalty."""
+        """Per order a price, per scarcity a toll, and per cut a penalty."""
         network, nodes, calendar = self.network, self.network.nodes, self.lane.calendar
         earned = nodes["price"] = prices[self.rows] - np.append(tolls, 0.0)[self.first_rows]
         is_worthwhile = (earned > 0) & (nodes["weight"] > 0)
