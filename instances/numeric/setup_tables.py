@@ -30,9 +30,15 @@ class SetupTable:
 
     def between(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Setup times between positions in `tasks`, broadcast. Position -1 is the initial state."""
+        return self.times[self._index(before, after)]
+
+    def crews_between(self, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """Likewise the crews that are called, in a shop that has any."""
+        return self.crews[self._index(before, after)]
+
+    def _index(self, before: np.ndarray, after: np.ndarray) -> tuple[np.ndarray, ...]:
         agree = self.keys[:, before] == self.keys[:, after]
-        layer = (agree[0] + 2 * agree[1]) % len(self.times)
-        return self.times[layer, self.classes[before], self.classes[after]]
+        return (agree[0] + 2 * agree[1]) % len(self.times), self.classes[before], self.classes[after]
 
     def matrix(self) -> np.ndarray:
         """[from, to] over `tasks`, with a last row from the initial state. A task cannot follow itself."""

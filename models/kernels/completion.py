@@ -31,15 +31,19 @@ def tick_of(network: Network, time: float) -> int:
 
 
 @inlined
-def rent(network: Network, node: Record, tick: int) -> float:
-    if node.resource == NONE:
-        return 0.0
-    return network.rents[node.resource, tick] - network.rents[node.resource, max(tick - node.held_ticks, 0)]
+def rent(network: Network, number: int, tick: int) -> float:
+    total = 0.0
+    for index in range(network.holds.shape[1]):
+        hold = network.holds[number, index]
+        if hold.resource != NONE:
+            sums = network.rents[hold.resource]
+            total += sums[max(tick - hold.until, 0)] - sums[max(tick - hold.since, 0)]
+    return total
 
 
 @inlined
-def _charge(network: Network, node: Record, tick: int) -> float:
-    return tardiness(network, node, tick * network.lane.tick) + rent(network, node, tick)
+def _charge(network: Network, number: int, tick: int) -> float:
+    return tardiness(network, network.nodes[number], tick * network.lane.tick) + rent(network, number, tick)
 
 
 @inlined
@@ -74,12 +78,12 @@ def _gain(network: Network, space: Workspace, number: int, tick: int) -> float:
         return 0.0
     if tick < node.first_tick:
         return space.gain[number, node.first_tick]
-    charge = _charge(network, node, tick)
+    charge = _charge(network, number, tick)
     gain = min(charge - node.price + space.after[number, tick], 0.0)
-    if node.resource == NONE:
+    if not node.pays_rent:
         return gain
     later = tick + 1 if tick < node.last_tick else NONE
-    while later != NONE and _charge(network, node, later) >= charge:
+    while later != NONE and _charge(network, number, later) >= charge:
         later = space.cheaper[number, later]
     space.cheaper[number, tick] = later
     return gain if later == NONE else min(gain, space.gain[number, later])

@@ -132,8 +132,8 @@ def _draft(network: Network, space: Workspace, parent: int, target: int, count: 
     if end > node.deadline or before.memory & arc.barred:
         return NONE
     tick = tick_of(network, end)
-    cost = before.cost + tardiness(network, node, end) + rent(network, node, tick) - node.price
-    may_wait = node.resource != NONE and before.cost + space.gain[target, tick] < limit
+    cost = before.cost + tardiness(network, node, end) + rent(network, target, tick) - node.price
+    may_wait = node.pays_rent != 0 and before.cost + space.gain[target, tick] < limit
     if cost + space.after[target, tick] >= limit and not may_wait:
         return NONE
     label = space.labels[count]
@@ -149,15 +149,15 @@ def _postpone(
     """Try to make label `count` as a copy that ends later, for a lower rent."""
     label, copy = space.labels[index], space.labels[count]
     node = network.nodes[label.node]
-    later = NONE if node.resource == NONE else space.cheaper[label.node, tick]
+    later = space.cheaper[label.node, tick] if node.pays_rent else NONE
     if later == NONE:
         return False
-    before = label.cost - tardiness(network, node, label.time) - rent(network, node, tick)
+    before = label.cost - tardiness(network, node, label.time) - rent(network, label.node, tick)
     if before + node.price + space.gain[label.node, later] >= limit:
         return False
     space.labels[count] = label
     copy.time = later * network.lane.tick
-    copy.cost = before + tardiness(network, node, copy.time) + rent(network, node, later)
+    copy.cost = before + tardiness(network, node, copy.time) + rent(network, label.node, later)
     return not _is_beaten_in_its_tick(network, space, count, later, minds_memory)
 
 
@@ -176,8 +176,7 @@ def _least_waiting(network: Network, space: Workspace, first_tick: int) -> float
         for number in range(len(network.nodes)):
             index = space.waiting[tick, number]
             while index != NONE:
-                label, node = space.labels[index], network.nodes[number]
-                least = min(least, label.cost - rent(network, node, tick) + space.after[number, tick])
+                least = min(least, space.labels[index].cost - rent(network, number, tick) + space.after[number, tick])
                 index = space.labels[index].rival
     return least
 

@@ -14,14 +14,17 @@ LISTED_NODES = BITS * SET_WORDS
 # A node is one way to run one order. It earns its price, and is worth running only if it ends before its deadline.
 NODE = record(
     "duration release due due_on_clock weight latest price deadline far_gap",
-    "resource held_ticks"  # what it pays rent for, or NONE; and for how long before its end
-    " order first_tick last_tick far_ticks",  # the ticks in which it can end; and from a far node's end to its own
+    "order first_tick last_tick"  # the ticks in which it can end
+    " far_ticks"  # from a far node's end to its own
+    " pays_rent",
     **dict.fromkeys(("bit", "cuts_joined", "cuts_kept"), np.uint64),
 )
 # The gap is the least time between two runs, with or without others in between.
 # The memory of recent orders is a bit mask: `barred` is the target's bit, and `kept` those that the target remembers.
 ARC = record("gap setup", barred=np.uint64, kept=np.uint64)
 NEAR = record("", "node ticks")  # an arc with a shorter gap than the longest into its target; the others are far
+# A node holds a resource, or NONE, from so many ticks before its end until so many before it.
+HOLD = record("", "resource since until")
 PAUSE = record("work lost")  # the working time at which a closed period begins, and the closed time before that
 LANE = record("ready tick noise", "ticks block")  # within a block of ticks, no node can follow another
 
@@ -38,6 +41,7 @@ class Network(NamedTuple):
     remembered: Array  # [node, bit]: the order that the bit stands for there, or NONE
     expiry: Array  # per order, the time from which it is no longer worth running
     penalties: Array  # per cut's bit
+    holds: Array  # [node, a few]
     rents: Array  # [resource, tick]: the sum over the ticks before it
 
 

@@ -9,7 +9,7 @@ from ...schedules.schedule import Schedule, meets
 from ..sequences.closing import Closing, can_list, listings, recombined
 from ..sequences.generation import Generation
 from ..sequences.kernel_calls import MOST_LABELS, Kernels
-from ..sequences.lanes import View
+from ..sequences.views import View
 from .findings import Findings
 
 _FIRST_LABELS = 30_000

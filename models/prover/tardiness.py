@@ -1,45 +1,57 @@
 """Shares the prover's time among the tardiness relaxations, for as long as one of them is getting somewhere."""
 
+import math
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...schedules.solving.compiling import Compiler
 from ..bounds.time_prices import TimePrices, load_kernel
 from ..scope import Scope
 from ..sequences.kernel_calls import Kernels
-from ..sequences.lanes import views
+from ..sequences.views import views
 from .findings import Findings
 from .sequence_proofs import SequenceProof
 from .trend import Trend
 
 _MOST_ARCS = 1e7  # each takes some 80 bytes
-_LEADERS_SHARE = 5  # times that of any other
+_TRIAL_SECONDS = 0.3
+_LEADERS_SHARE = 6  # times that of any other
 
 
 @dataclass
 class _Effort:
     steps: Iterator[None]
-    level: Callable[[], float]  # where its bound is heading; it may be below 0
+    level: Callable[[], float]  # an estimate of its bound; it may be below 0
     charged: float = 0.0
+    history: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, -math.inf)])  # its seconds and levels
+
+    def outlook(self) -> float:
+        """Its level after as long again, at the pace of the last third. A new one may yet be the best."""
+        seconds, level = self.history[-1]
+        earlier = self.history[bisect_left(self.history, (seconds * 2 / 3,)) - 1][1]
+        return math.inf if seconds < _TRIAL_SECONDS else level + 3 * max(level - earlier, 0.0)
 
 
 def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
     """Where a search could use the core, this ends once the bound has stopped rising."""
     efforts, trend = list(_efforts(findings)), Trend()
     while efforts and time.monotonic() < until() and _is_wanted(findings):
-        effort, now = min(efforts, key=lambda effort: effort.charged), time.monotonic()
+        effort, began = min(efforts, key=lambda effort: effort.charged), time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
-            efforts.remove(effort)
+            efforts, trend = [other for other in efforts if other is not effort], Trend()
             if findings.is_settled("tardiness"):
                 return
-            trend = Trend()
             continue
-        level = max(effort.level() for effort in efforts)
-        effort.charged += (time.monotonic() - now) / (_LEADERS_SHARE if effort.level() == level else 1)
-        if findings.job.is_beside_search and trend.has_stalled(
-            level, (findings.board.values or {})["tardiness"], until() - now, findings.floor("tardiness")
-        ):
+        seconds = time.monotonic() - began
+        effort.history.append((effort.history[-1][0] + seconds, effort.level()))
+        is_leader = effort.outlook() >= max(other.outlook() for other in efforts)
+        effort.charged += seconds / (_LEADERS_SHARE if is_leader else 1)
+        level, known = max(other.level() for other in efforts), (findings.board.values or {})["tardiness"]
+        has_stalled = trend.has_stalled(level, known, until() - began, findings.floor("tardiness"))
+        may_be_passed = any(other.level() < level < other.outlook() for other in efforts)
+        if has_stalled and findings.job.is_beside_search and not may_be_passed:
             return
 
 
@@ -63,10 +75,6 @@ def _efforts(findings: Findings) -> Iterator[_Effort]:
         prices = TimePrices(scope, values["makespan"], values["tardiness"], kernel)
         yield _Effort(_with_time_prices(findings, prices), lambda: prices.level)
     for view in views(scope) if sum(len(tasks) ** 2 for tasks in scope.tasks_on) <= _MOST_ARCS else ():
-        import os
-
-        if os.environ.get("ONLY") and not view.source.endswith(os.environ["ONLY"]):
-            continue
         with findings.loading():
             kernels = Kernels.load(compiler)
         proof = SequenceProof(findings, view, schedule, kernels)

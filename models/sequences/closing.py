@@ -22,9 +22,11 @@ _MOST_SEQUENCES = 150_000
 
 
 def can_list(generation: Generation) -> bool:
-    """With rents, a sequence has many timings."""
-    return not generation.view.capacities and all(
-        pricer.lane.is_closed and len(pricer.rows) <= LISTED_NODES for pricer in generation.pricers
+    """Listing is for machines without rents, where a sequence has one timing and each order one node."""
+    lanes = generation.view.lanes
+    return all(
+        lane.is_small and len(lane.tasks) <= LISTED_NODES and not lane.holds and NONE not in lane.machines
+        for lane in lanes
     )
 
 
@@ -43,17 +45,11 @@ class Closing:
     def __init__(self, generation: Generation, listed: list[Listing], limit: float) -> None:
         orders = self._orders = generation.orders
         self._generation, self._listed = generation, listed
-        rows = len(orders) + len(generation.scarcities) + len(listed)
-        blocks = []
+        rows, blocks = len(orders) + len(listed), []
         for listing in listed:
-            pricer, nodes = listing.pricer, np.arange(len(listing.pricer.rows))
-            counts = np.zeros((rows, len(nodes)))
-            counts[pricer.rows, nodes] = 1
-            counts[len(orders) + pricer.first_rows[pricer.first_rows != NONE], nodes[pricer.first_rows != NONE]] = 1
-            block = (scipy.sparse.csr_array(counts) @ scipy.sparse.csr_array(listing.holds).T)[: rows - len(listed)]
-            lanes = np.zeros((len(listed), len(listing.labels)), np.uint8)
-            lanes[pricer.number] = 1
-            blocks.append(scipy.sparse.vstack([block, scipy.sparse.csr_array(lanes)]))
+            holds = np.zeros((rows, len(listing.labels)), np.uint8)
+            holds[listing.pricer.rows], holds[len(orders) + listing.pricer.number] = listing.holds.T, 1
+            blocks.append(scipy.sparse.csc_array(holds))
         self._lanes = np.concatenate([np.full(len(listing.labels), number) for number, listing in enumerate(listed)])
         self.tardiness = np.concatenate([listing.tardiness for listing in listed])
         lower = np.where(np.arange(rows) < len(orders), 1.0, -np.inf)

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
 from ...schedules.schedule import Schedule, by_machine, lateness
 from ..volume import Volume
 from .cuts import violated_cuts
 from .kernel_calls import EXACTLY, Care, Kernels, LaneSearch
-from .lanes import View
 from .master import Master
 from .pricing import Column, Pricer, tick_for
 from .rows import Orders, Scarcities
+from .views import View
 
 _HORIZON = 1.25  # times the makespan of a schedule
 _EVER_MORE_CAREFUL = [
@@ -60,6 +61,8 @@ class Generation:
         # Exact pricing gets about half as dear again with each order more that a node remembers.
         cells = sum(len(pricer.rows) * int(pricer.network.lane["ticks"]) for pricer in self.pricers)
         memory = int(np.clip(10 - 2 * math.log2(cells / _CELLS_FOR_TEN), 2, 12))
+        if NONE in view.lanes[0].machines:  # a tool's lane has each order many times over
+            memory = min(memory, 3)
         for pricer in self.pricers:
             self.eligible[pricer.number, pricer.rows] = True
             pricer.remember_batches(ends, memory)
@@ -88,11 +91,10 @@ class Generation:
         runs = by_machine(self.view.scope.shop, schedule)
         for pricer in self.pricers:
             for machine in pricer.lane.machines if self.view.is_whole else ():
-                tasks, work = [run.task for run in runs[machine]], pricer.lane.calendar.work
-                if tasks and np.isin(tasks, pricer.lane.tasks).all():
+                path, work = pricer.lane.path_of([run.task for run in runs[machine]]), pricer.lane.calendar.work
+                if len(path):
                     ends = np.array([work(run.end) * self.scarcities.has_resources for run in runs[machine]])
-                    column = self.lane_search.column(pricer, np.searchsorted(pricer.lane.tasks, tasks), ends)
-                    self.master.add([column] if column.tardiness < math.inf else [])
+                    self.master.add([self.lane_search.column(pricer, path, ends)])
 
     def value(self, point: np.ndarray, least_costs: np.ndarray) -> float:
         noise = self.orders.noise + 4 * NOISE * point.sum()

@@ -44,7 +44,10 @@ class Kernels(NamedTuple):
             one(layout.PAUSE),
             one(np.int64, 2),
         )
-        network, path = Network(one(layout.LANE)[0], *parts, one(float), one(float), one(float, 2)), one(np.int64)
+        network, path = (
+            Network(one(layout.LANE)[0], *parts, one(float), one(float), one(layout.HOLD, 2), one(float, 2)),
+            one(np.int64),
+        )
         space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32, 2).repeat(2, 0), one(layout.LABEL))
         return cls(
             compiler.ready(completion.complete, network, space, False),

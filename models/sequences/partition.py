@@ -16,7 +16,7 @@ _LP_ERROR = 1e-4  # in the model's units, where the limit is near a thousand
 
 
 class Partition:
-    """Rows are the orders, the first setups and the lanes. Choices that cost more than `limit` are of no interest."""
+    """Rows are the orders, then the lanes. Choices that cost more than `limit` are of no interest."""
 
     def __init__(self, holds: Any, lower: np.ndarray, upper: np.ndarray, costs: np.ndarray, limit: float) -> None:
         """`holds` is a sparse [row, column]."""

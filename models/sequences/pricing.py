@@ -63,7 +63,7 @@ class Pricer:
         nodes["release"], nodes["due_on_clock"] = work(orders.heads[self.rows]), orders.dues[self.rows]
         nodes["latest"] = work(orders.deadlines[self.rows])
         nodes["due"] = np.where(nodes["due_on_clock"] > 0, work(nodes["due_on_clock"]), -1.0)
-        nodes["far_gap"], nodes["resource"] = _far_gaps(lane), lane.resources if scarcities.has_resources else NONE
+        nodes["far_gap"] = _far_gaps(lane)
         arcs = np.zeros((size + 1, size), layout.ARC)
         arcs["gap"], arcs["setup"] = lane.gaps, lane.setups
         sources, targets = np.nonzero(lane.gaps[:-1] < nodes["far_gap"])
@@ -76,7 +76,13 @@ class Pricer:
 
         least_gaps = lane.gaps.min(axis=0)
         near["node"], near["ticks"] = targets, ticks(lane.gaps[sources, targets] + lane.durations[targets])
-        nodes["far_ticks"], nodes["held_ticks"] = ticks(nodes["far_gap"] + lane.durations), ticks(lane.held)
+        nodes["far_ticks"] = ticks(nodes["far_gap"] + lane.durations)
+        # Rounded inwards, so that holds which follow each other never share a tick.
+        holds = np.zeros((size, len(lane.holds)), layout.HOLD)
+        for own, hold in zip(holds.T, lane.holds, strict=True):
+            own["resource"], own["since"] = hold.resources, ticks(hold.since)
+            own["until"] = np.minimum(np.ceil(hold.until * (1 - NOISE) / tick), own["since"])
+        nodes["pays_rent"] = (holds["resource"] != NONE).any(axis=1)
         nodes["first_tick"] = ticks(np.maximum(grid["ready"] + least_gaps, nodes["release"]) + lane.durations)
         # A run that is shorter than a tick could be repeated for ever, so its order gets no price.
         lengths = ticks(np.minimum(lane.gaps[:-1].min(axis=0), nodes["far_gap"]) + lane.durations)
@@ -97,6 +103,7 @@ class Pricer:
             np.full((size, BITS), NONE, np.int64),
             np.zeros(len(self._own_rows)),
             np.zeros(BITS),
+            holds,
             scarcities.rents,
         )
         for order in range(len(self._own_rows)):
@@ -127,28 +134,27 @@ class Pricer:
 
     def remember_batches(self, planned_ends: np.ndarray, most: int) -> None:
         """Going round within one family would dodge its changeovers, so each node remembers its nearest kin."""
-        nodes, gaps = self.network.nodes, self.lane.gaps[:-1]
-        saves = (
-            nodes["far_gap"] - gaps >= np.maximum(nodes["far_gap"], _WORTH_BATCHING * self.lane.durations.mean()) / 2
+        orders, far_gaps = self.network.nodes["order"], self.network.nodes["far_gap"]
+        sources, targets = np.nonzero(
+            far_gaps - self.lane.gaps[:-1] >= np.maximum(far_gaps, _WORTH_BATCHING * self.lane.durations.mean()) / 2
         )
+        saves = np.zeros((len(self._own_rows),) * 2, bool)
+        saves[orders[sources], orders[targets]] = True
         saves &= saves.T
         families = connected_components(saves, directed=False)[1]
         if saves.sum() < 0.8 * ((families[:, None] == families).sum() - len(families)):
             return  # the short setups are scattered, and make no families
-        ends = planned_ends[self.lane.tasks]
+        ends = planned_ends[self.orders.tasks[self._own_rows]]
         distances = np.where(saves, np.abs(ends[:, None] - ends), np.inf)
         edge = np.sort(distances, axis=1)[:, :most][:, -1:]
         is_remembered = np.isfinite(distances) & (distances <= edge)
-        for node, order in enumerate(nodes["order"].tolist()):
-            self.remember(order, np.flatnonzero(is_remembered[:, node]))
+        for order in range(len(ends)):
+            self.remember(order, np.flatnonzero(is_remembered[orders, order]))
 
     def column(self, path: np.ndarray, ends: np.ndarray, tardiness: float) -> Column:
-        nodes, uses = self.network.nodes[path], [(row, 1.0) for row in self.first_rows[path].tolist() if row != NONE]
-        if self._scarcities.has_resources:
-            for resource, end, ticks in zip(
-                nodes["resource"].tolist(), ends.tolist(), nodes["held_ticks"].tolist(), strict=True
-            ):
-                uses += self._scarcities.held(resource, end, ticks) if resource != NONE else ()
+        uses = [(row, 1.0) for row in self.first_rows[path].tolist() if row != NONE]
+        for end, holds in zip(ends.tolist(), self.network.holds[path].tolist(), strict=True) if self.lane.holds else ():
+            uses += [use for hold in holds if hold[0] != NONE for use in self._scarcities.held(end, *hold)]
         return Column(
             self.number,
             tuple(path.tolist()),
@@ -177,7 +183,8 @@ class Pricer:
     def set_prices(self, prices: np.ndarray, tolls: np.ndarray, cuts: list[Cut], penalties: np.ndarray) -> None:
         """Per order a price, per scarcity a toll, and per cut a penalty."""
         network, nodes, calendar = self.network, self.network.nodes, self.lane.calendar
-        earned = nodes["price"] = prices[self.rows] - np.append(tolls, 0.0)[self.first_rows]
+        earned = prices[self.rows]  # a toll has no say in the deadline: leaving the node out would only pass it on
+        nodes["price"] = earned - np.append(tolls, 0.0)[self.first_rows]
         is_worthwhile = (earned > 0) & (nodes["weight"] > 0)
         deadlines = np.where(
             is_worthwhile, nodes["due_on_clock"] + earned / np.where(is_worthwhile, nodes["weight"], 1), -1.0

@@ -1,16 +1,15 @@
 """What the lanes of a view compete for: the orders, and some things of which there is only so much."""
 
 import math
-import os
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
-from .lanes import View
+from .views import View
 
-_PERIOD = float(os.environ.get("PE", 0.6))  # of a typical run
+_PERIOD = 0.6  # of a typical run
 _MOST_PERIODS = 600  # of all resources together
 
 
@@ -61,10 +60,11 @@ class Scarcities:
         per_period = tolls[len(self._first_setups) :].reshape(-1, self._periods) / self._capacities[:, None]
         np.cumsum(np.repeat(per_period / self._period, self._period, axis=1), axis=1, out=self.rents[:, 1:])
 
-    def held(self, resource: int, end: float, ticks: int) -> Iterator[tuple[int, float]]:
-        """The rows that it takes to hold a resource for so many ticks up to a time, and how much of each."""
-        stop = int(min(end * (1 + NOISE) / self._tick, self._ticks - 1))
-        first, row = max(stop - ticks, 0), len(self._first_setups) + resource * self._periods
-        for period in range(first // self._period, -(-stop // self._period) if ticks else 0):
+    def held(self, end: float, resource: int, since: int, until: int) -> Iterator[tuple[int, float]]:
+        """The rows that it takes to hold a resource between so many ticks before a time, and how much of each."""
+        tick = int(min(end * (1 + NOISE) / self._tick, self._ticks - 1))
+        first, stop = max(tick - since, 0), max(tick - until, 0)
+        row = len(self._first_setups) + resource * self._periods
+        for period in range(first // self._period, -(-stop // self._period) if stop > first else 0):
             overlap = min(stop, (period + 1) * self._period) - max(first, period * self._period)
             yield row + period, overlap / self._period / self._capacities.item(resource)

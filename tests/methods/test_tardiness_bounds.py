@@ -21,7 +21,7 @@ from changeover.models.prover import sequence_proofs, trend
 from changeover.models.prover.findings import Findings
 from changeover.models.prover.protocol import Job
 from changeover.models.scope import Scope
-from changeover.models.sequences import kernel_calls, lanes, partition, pricing
+from changeover.models.sequences import kernel_calls, partition, pricing, views
 from changeover.models.sequences.cuts import CutCounter, violated_cuts
 from changeover.schedules.schedule import lends_tools
 from changeover.schedules.solving.compiling import Compiler
@@ -72,11 +72,34 @@ def tardiness_first(document):
 
 @given(tiny.of_any_kind(tiny.as_drawn, tiny.as_drawn, tiny.rescaled, tiny.mixed).map(tardiness_first))
 def test_no_view_or_price_proves_too_much(document):
+    assert_all_views_sound(document)
+
+
+def floor_plant(random):
+    """Single steps that all want the same few tools and crews, with the same hours on every machine."""
+    document = tiny.document(random, routes=False, resources=True, calendars=True, most_steps=4)
+    for machine in document["machines"]:
+        machine["down"] = document["machines"][0]["down"]
+    for order in document["orders"]:
+        order["due"], order["release"] = random.choice([0, 2, 6]), random.choice([0, 0, 0, 3])
+    shared = {
+        "tools": [{"on": "mould", "value": value, "copies": random.choice([1, 1, 2])} for value in "AB"],
+        "crews": [{"on": "mould", "size": 1}],
+    }
+    return tardiness_first(document | {key: value for key, value in shared.items() if random.random() < 0.7})
+
+
+@given(st.randoms(use_true_random=True).map(floor_plant))
+def test_rents_prove_no_more_than_is_true(document):
+    assert_all_views_sound(document)
+
+
+def assert_all_views_sound(document):
     outcomes = brute_force.outcomes(document)
     least = min((values["tardiness"] for values in outcomes), default=math.inf)
     case = Case(Instance(**document))
     assert case.price_time(300) <= least * (1 + 1e-9)
-    for view in lanes.views(case.scope):
+    for view in views.views(case.scope):
         assert case.generate(view) <= least * (1 + 1e-9)
     case.assert_sound(outcomes)
 
@@ -148,12 +171,12 @@ def test_late_plants_are_closed(hardship, random):
         if hardship == "rough grid":
             patch.setattr(pricing, "_MOST_TICKS", 25)
         if hardship == "rough detours":
-            patch.setattr(lanes, "_MOST_DETOUR_STEPS", 0)
-            patch.setattr(lanes, "LISTED_NODES", 0)
+            patch.setattr(views, "_MOST_DETOUR_STEPS", 0)
+            patch.setattr(views, "LISTED_NODES", 0)
         if hardship == "cuts on the list":
             patch.setattr(partition, "_FEW_COLUMNS", 0)
         case = Case(instance)
-        assert case.generate(*lanes.views(case.scope)) <= best[0] + 1e-6
+        assert case.generate(*views.views(case.scope)) <= best[0] + 1e-6
     assert case.findings.floor("tardiness") <= best[0] + 1e-6
     if hardship in ("none", "cuts on the list") and best[0] > 0:
         assert [case.board.values[name] for name in instance.objective] == pytest.approx(best)
@@ -165,7 +188,7 @@ def test_going_round_within_a_family_dodges_no_changeover():
     jobs = {f"{mould}{n}": {"time": 10, "due": 0, "mould": mould} for mould in "ABC" for n in (1, 2)}
     instance = plant(jobs, setups=[{"on": "mould", "time": 100}], objective=["tardiness"])
     case = Case(instance)
-    assert case.generate(*lanes.views(case.scope)) > 0.95 * 810
+    assert case.generate(*views.views(case.scope)) > 0.95 * 810
 
 
 def test_orders_queue_for_their_mould_with_their_changeovers():
@@ -175,11 +198,34 @@ def test_orders_queue_for_their_mould_with_their_changeovers():
     case = Case(
         plant(jobs, ["M1", "M2"], setups=[rule], tools=[{"on": "mould", "value": "A"}], objective=["tardiness"])
     )
-    machines, tools = lanes.views(case.scope)
+    machines, _, tools = views.views(case.scope)
     case.generate(machines)
     assert case.findings.floor("tardiness") == 15 + 15 + 30
     case.generate(tools)
     assert case.findings.floor("tardiness") == 15 + 30 + 45
+
+
+def test_a_toll_on_the_first_setup_does_not_hide_the_orders_behind_it():
+    # At best c runs 0-2, a 3-7.5 across the stop, and b 8.25-12.25.
+    jobs = {
+        "a": {"time": 2, "due": 0, "release": 3},
+        "b": {"time": 4, "due": 6, "release": 3},
+        "c": {"time": 2, "due": 6, "weight": 3},
+        "d": {"time": 2, "due": 6, "weight": 0},
+    }
+    jobs = {name: job | {"mould": "A", "on": ["M2"]} for name, job in jobs.items()}
+    keys = {"setups": [{"on": "order", "time": 0.75}], "tools": [{"on": "mould", "value": "A"}], "down": [[4, 6.5]]}
+    case = Case(plant(jobs, ["M1", "M2"], objective=["tardiness"], **keys))
+    assert max(map(case.generate, views.views(case.scope))) == pytest.approx(7.5 + 6.25)
+
+
+def test_setups_queue_for_their_crew():
+    # The crew sets up one press after another, in 10 each, so the runs of 5 end at 15, 25 and 35.
+    jobs = {name: {"time": 5, "due": 0, "mould": name, "on": [name]} for name in "ABC"}
+    rule = {"on": "mould", "time": 10, "initial": 10}
+    case = Case(plant(jobs, list("ABC"), setups=[rule], crews=[{"on": "mould"}], objective=["tardiness"]))
+    without, with_rents = map(case.generate, views.views(case.scope))
+    assert without <= 3 * 15 < 65 < with_rents <= 15 + 25 + 35
 
 
 def test_prices_on_machine_time_see_a_queue_at_either_machine():
