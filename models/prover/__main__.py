@@ -4,9 +4,11 @@ import gc
 import os
 import pickle
 import queue
+import sys
 import threading
 import traceback
 from collections import deque
+from types import ModuleType
 from typing import BinaryIO
 
 from ...schedules.schedule import Schedule
@@ -21,6 +23,8 @@ def serve() -> None:
     schedules: deque[Schedule] = deque(maxlen=1)
     threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), jobs, schedules), daemon=True).start()
     gc.set_threshold(100_000)  # a model is many objects and little garbage
+    # Pyomo imports this along with SciPy. It takes half a second, and nothing here uses it.
+    sys.modules["scipy.stats"] = ModuleType("scipy.stats")
     import scipy.sparse  # noqa: F401  (Pyomo would load it with the first model, on the clock)
 
     from .findings import Findings

@@ -15,6 +15,7 @@ from .cells import independent_cells
 from .findings import Findings
 
 _MOST_TASKS_PROVEN = 45
+_PAIRS_PER_SECOND = 3000  # with more, even building those relaxations is more than a glance
 _GLANCE = 0.03  # of the time, for the later objectives while tardiness is open
 
 
@@ -44,7 +45,8 @@ def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
         findings.deadline = time.monotonic() + Settings.DEFAULT_SECONDS
     sums: list[Objective] = [name for name in board.ranking if name != "tardiness"]
     if first == "tardiness" and not findings.is_settled(first):
-        _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
+        if sum(len(tasks) ** 2 for tasks in board.shop.eligible) < _PAIRS_PER_SECOND * findings.seconds_left:
+            _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
         _relax_tardiness(findings, 0.3 if exact_follows and _suits_exact_model(board.shop) else 1.0)
         if not findings.is_proven(first) and (exact_follows or findings.job.is_beside_search):
             sums = []
