@@ -36,11 +36,11 @@ class _Effort:
 
 def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
     """Where a search could use the core, this ends once the bound has stopped rising."""
-    efforts, trend = list(_efforts(findings)), Trend()
+    efforts, estimates, bounds = list(_efforts(findings)), Trend(), Trend()
     while efforts and time.monotonic() < until() and _is_wanted(findings):
         effort, began = min(efforts, key=lambda effort: effort.charged), time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
-            efforts, trend = [other for other in efforts if other is not effort], Trend()
+            efforts, estimates = [other for other in efforts if other is not effort], Trend()
             if findings.is_settled("tardiness"):
                 return
             continue
@@ -49,9 +49,11 @@ def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
         is_leader = effort.outlook() >= max(other.outlook() for other in efforts)
         effort.charged += seconds / (_LEADERS_SHARE if is_leader else 1)
         level, known = max(other.level() for other in efforts), (findings.board.values or {})["tardiness"]
-        has_stalled = trend.has_stalled(level, known, until() - began, findings.floor("tardiness"))
+        # An estimate comes down to the bound while that rises, and rises while the bound is still 0.
+        floor = findings.floor("tardiness")
+        stalls = [estimates.has_stalled(level, known, until() - began, floor), bounds.has_stalled(floor, known)]
         may_be_passed = any(other.level() < level < other.outlook() for other in efforts)
-        if has_stalled and findings.job.is_beside_search and not may_be_passed:
+        if all(stalls) and findings.job.is_beside_search and not may_be_passed:
             return
 
 

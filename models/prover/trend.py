@@ -3,12 +3,12 @@
 import time
 from collections import deque
 
-_LEAST_PATIENCE = 3.0  # seconds
+_LEAST_PATIENCE = 4.0  # seconds
 _LEAST_GAIN = 0.02  # of the gap that is left
 
 
 class Trend:
-    """Looks at the last third of the time so far."""
+    """Looks at the second half of the time so far."""
 
     def __init__(self) -> None:
         self._began = time.monotonic()
@@ -17,7 +17,7 @@ class Trend:
     def has_stalled(self, level: float, known: float, seconds_left: float = 0.0, proven: float = 0.0) -> bool:
         """A `level` below what is `proven` already must also be on course to pass that in the time that is left."""
         now, levels = time.monotonic(), self._levels
-        patience = max(_LEAST_PATIENCE, (now - self._began) / 3)
+        patience = max(_LEAST_PATIENCE, (now - self._began) / 2)
         if not levels or now > levels[-1][0] + 0.05:
             levels.append((now, level))
         while len(levels) > 1 and levels[1][0] < now - patience:
