@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 from ...instances.model import Objective
 from ...schedules.schedule import Schedule, meets
+from ..sequences.branching import Tree
 from ..sequences.closing import Closing, can_list, listings, recombined
 from ..sequences.generation import Generation
 from ..sequences.kernel_calls import MOST_LABELS, Kernels
 from ..sequences.views import View
 from .findings import Findings
 
-_FIRST_LABELS = 30_000
+_CLOSE_ENOUGH = 0.05  # of the gap that the LP leaves, before it is strengthened
+# Of the gap, in one round. Below the first, cuts do not wait for the memories; below the second, it counts as slow.
+_MIDDLING_GAIN, _SLOW_GAIN, _MOST_SLOW_ROUNDS = 0.12, 0.02, 3
+_FIRST_LABELS, _LABELS_BEFORE_BRANCHING = 30_000, 200_000
 _LEAST_MARGIN = 0.002  # of the tardiness
 _MOST_CHOICES = 20_000  # sequences that a MILP gets
 _SIDE_SHARE = 0.15  # of the time so far, for each of recombining and listing while the LP can still be strengthened
@@ -25,17 +29,23 @@ class SequenceProof:
         self._began = time.monotonic()
         self._spent = {"recombining": 0.0, "listing": 0.0}
         self._is_closed = False
+        self._tree: Tree | None = None
 
     @property
     def level(self) -> float:
-        return self.generation.level
+        return self._tree.bound if self._tree else self.generation.level
+
+    @property
+    def bound(self) -> float:
+        return self._tree.bound if self._tree else self.generation.bound
 
     def steps(self) -> Iterator[None]:
         generation = self.generation
         yield from map(self._exchange, generation.climb())
-        is_last = False
-        while True:
-            yield from map(self._exchange, generation.converge(fully=is_last))
+        is_last, slow_rounds = False, 0
+        while slow_rounds < _MOST_SLOW_ROUNDS:
+            before = max(generation.bound, 0.0)
+            yield from map(self._exchange, generation.converge(0.0 if is_last else _CLOSE_ENOUGH))
             self._exchange(None)
             self._recombine()
             if generation.ceiling <= 1e-8 * generation.known:
@@ -44,12 +54,25 @@ class SequenceProof:
             yield
             if self._is_closed or self._is_proven:
                 break
-            is_stronger = generation.strengthen()
+            gain = (generation.bound - before) / (generation.known - before)
+            slow_rounds = slow_rounds + 1 if gain < _SLOW_GAIN else 0
+            is_stronger = generation.strengthen(must_cut=gain < _MIDDLING_GAIN)
             if is_last and not is_stronger:
                 break
             is_last = not is_stronger
         if not self._is_closed:
-            self._close(MOST_LABELS, is_last=True)
+            self._close(MOST_LABELS if self._is_proven or is_last else _LABELS_BEFORE_BRANCHING, is_last=True)
+        if not (self._is_closed or self._is_proven or self.view.scope.shop.has_routes):
+            yield from self._branch()
+
+    def _branch(self) -> Iterator[None]:
+        generation, grains = self.generation, self.findings.board.grains
+        tree = self._tree = Tree(generation, grains["makespan"], grains["tardiness"])
+        for has_solved in tree.steps():
+            if has_solved:
+                self._recombine()
+            self._exchange(None)
+            yield
 
     @property
     def _is_proven(self) -> bool:
@@ -59,10 +82,11 @@ class SequenceProof:
         """Tell the bound, and hear of better plans."""
         findings, generation = self.findings, self.generation
         findings.catch_up()
-        self._prove(generation.bound)
+        self._prove(self.bound)
         if (schedule := findings.board.schedule) is not self._schedule and schedule and findings.board.values:
             self._schedule, generation.known = schedule, min(generation.known, findings.board.values["tardiness"])
-            generation.adopt(schedule)
+            if not self._tree:
+                generation.adopt(schedule)
 
     def _prove(self, bound: float, source: str = "") -> None:
         # The view holds only the schedules that are as good as a known one.

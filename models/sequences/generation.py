@@ -30,7 +30,6 @@ _EVER_MORE_CAREFUL = [
 _LEAST_STRIDE = 0.02
 _MOST_CLIMBING_STEPS = 300
 _EXACT_SHARE = 0.25  # of the time, for exact rounds that only show how far the rough ones have come
-_CLOSE_ENOUGH = 0.05  # of the gap that the LP leaves
 _MOST_ROUNDS_IN_VAIN = 30  # without a new column, the LP's tolerances are reached
 _TRUST_BEYOND_BOX = 0.002  # the share of what the LP allows outside its box that is taken for real
 _CELLS_FOR_TEN = 4e5  # nodes times ticks, at which ten orders are remembered
@@ -166,18 +165,18 @@ class Generation:
             self.master.keep(excess <= np.partition(excess, most)[most])
             self.shares = np.zeros(0)
 
-    def converge(self, *, fully: bool = False) -> Iterator[None]:
+    def converge(self, share: float) -> Iterator[None]:
         """Price between the centre and the duals of the LP, which a box holds near it (Wentges 1997).
 
-        The share and the box adapt to whether the bound rises towards the duals (Pessoa et al. 2018). Unless `fully`,
-        this ends once the LP has little left to give.
+        The smoothing and the box adapt to whether the bound rises towards the duals (Pessoa et al. 2018). This ends
+        once all that the LP could still give is less than a `share` of the gap that it leaves.
         """
-        in_vain, share = 0, 0.0 if fully else _CLOSE_ENOUGH
+        in_vain = 0
         self._care = max(self._care - 1, 1) if self.ceiling < math.inf else max(self._care, 1)
         box = _FIRST_BOX * self._scale * (self.centre[: len(self.orders)].mean() + self.known / len(self.orders))
         while in_vain < _MOST_ROUNDS_IN_VAIN and (solution := self.master.solve(self.centre, box)) is not None:
             promise, self.ceiling, duals, self.shares = solution
-            reach = self.ceiling if fully else promise + (self.ceiling - promise) * _TRUST_BEYOND_BOX
+            reach = promise + (self.ceiling - promise) * (_TRUST_BEYOND_BOX if share else 1.0)
             enough = max(share * (self.known - promise), 1e-8 * self.known, 10 * self.orders.noise)
             if self.ceiling <= enough or reach - self.bound <= enough:
                 return
@@ -199,10 +198,15 @@ class Generation:
                 return
             yield
 
-    def strengthen(self) -> bool:
+    def blend(self) -> list[tuple[Column, float]]:
+        """The columns that the LP last used, with their shares."""
+        return [
+            (self.master.columns[index], self.shares[index]) for index in np.flatnonzero(self.shares > 1e-6).tolist()
+        ]
+
+    def strengthen(self, *, must_cut: bool) -> bool:
         """Rule out the LP's present blend: by longer memories if it repeats orders, or else by cuts."""
-        master = self.master
-        used = [(master.columns[index], self.shares[index]) for index in np.flatnonzero(self.shares > 1e-6).tolist()]
+        master, used = self.master, self.blend()
         cycles = [
             (self.pricers[column.lane], *cycle)
             for column, _ in used
@@ -215,7 +219,7 @@ class Generation:
             if len(between) <= longest and pricer.remember(order, between):
                 grown, longest = True, min(longest, 2 * len(between) + 1)
         new = []
-        if not grown or repeating < _FEW_REPEATS * self.sizes.sum():
+        if must_cut or not grown or repeating < _FEW_REPEATS * self.sizes.sum():
             sequences, shares = [column.orders for column, _ in used], np.array([share for _, share in used])
             new = violated_cuts(sequences, shares, self.eligible, _MOST_CUTS_AT_ONCE)
             kept = self.centre[master.first_cut :] > 1e-4 * self.known / len(self.orders)

@@ -1,6 +1,7 @@
 """One lane's side of column generation: the arrays that the kernels search, and what its nodes remember."""
 
 import math
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -31,6 +32,14 @@ class Column(NamedTuple):
     ends: tuple[float, ...]
     orders: tuple[int, ...]
     tardiness: float
+
+
+class Window(NamedTuple):
+    """When an order must end, on the clock."""
+
+    order: int
+    earliest: float
+    latest: float
 
 
 def tick_for(lane: Lane, orders: Orders) -> float:
@@ -110,6 +119,7 @@ class Pricer:
             self.remember(order, np.flatnonzero(local == order))
         nodes["bit"] = np.uint64(1) << self._bits[local].astype(np.uint64)
         self._cuts: list[Cut] = []
+        self._widest = nodes.copy()
 
     def _pauses(self) -> Array:
         pauses, lost = [], 0.0
@@ -150,6 +160,22 @@ class Pricer:
         is_remembered = np.isfinite(distances) & (distances <= edge)
         for order in range(len(ends)):
             self.remember(order, np.flatnonzero(is_remembered[orders, order]))
+
+    def set_windows(self, windows: Sequence[Window]) -> None:
+        nodes, work, grid = self.network.nodes, self.lane.calendar.work, self.network.lane
+        for name in ("release", "latest", "first_tick"):
+            nodes[name] = self._widest[name]
+        for order, earliest, latest in windows:
+            own, end = self.rows == order, work(earliest) * (1 - NOISE / 2)
+            nodes["release"][own] = np.maximum(nodes["release"], end - nodes["duration"])[own]
+            nodes["first_tick"][own] = np.maximum(
+                nodes["first_tick"][own], int(min(end * (1 + NOISE) / grid["tick"], grid["ticks"] - 1))
+            )
+            nodes["latest"][own] = np.minimum(nodes["latest"][own], work(latest) * (1 + NOISE))
+
+    def is_within_windows(self, column: Column) -> bool:
+        nodes, ends = self.network.nodes[list(column.nodes)], np.array(column.ends)
+        return bool(((nodes["release"] + nodes["duration"] <= ends * (1 + NOISE)) & (ends <= nodes["latest"])).all())
 
     def column(self, path: np.ndarray, ends: np.ndarray, tardiness: float) -> Column:
         uses = [(row, 1.0) for row in self.first_rows[path].tolist() if row != NONE]

@@ -47,12 +47,12 @@ class Case:
         self.scope = Scope(shop, "tardiness", {"tardiness": self.known})
 
     def generate(self, view):
-        """Returns the bound of the column generation alone, which is not cut off at a known value."""
+        """Returns the bound of the column generation and its branching alone."""
         proof = sequence_proofs.SequenceProof(
             self.findings, view, self.start, kernel_calls.Kernels.load(Compiler(self.board))
         )
         list(islice(proof.steps(), 3000))
-        return proof.generation.bound
+        return proof.bound
 
     def price_time(self, steps=1500):
         kernel = time_prices.load_kernel(Compiler(self.board))
@@ -158,14 +158,17 @@ def late_plant(random):
 
 
 @pytest.mark.parametrize(
-    "hardship", ["none", "no listing", "few labels", "rough grid", "rough detours", "cuts on the list"]
+    "hardship", ["none", "no listing", "few labels", "rough grid", "rough detours", "cuts on the list", "branching"]
 )
 @given(random=st.randoms(use_true_random=True))
 def test_late_plants_are_closed(hardship, random):
     instance, best = late_plant(random)
     with pytest.MonkeyPatch.context() as patch:
-        if hardship in ("no listing", "few labels", "rough detours"):
+        if hardship in ("no listing", "few labels", "rough detours", "branching"):
             patch.setattr(sequence_proofs, "can_list", lambda _: False)
+        if hardship == "branching":
+            patch.setattr(sequence_proofs, "_MOST_SLOW_ROUNDS", 0)
+            patch.setattr(sequence_proofs.SequenceProof, "_recombine", lambda _: None)
         if hardship == "few labels":
             patch.setattr(kernel_calls, "MOST_LABELS", 0)
         if hardship == "rough grid":
