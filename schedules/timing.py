@@ -94,6 +94,7 @@ class _Floor:
         self._holders: list[set[int]] = [set() for _ in shop.tools]
         self._without_copy: set[tuple[int, int]] = set()  # machine and tool, where it must be needed for no time
         self._members = [list(crew.free_from) for crew in shop.crews]
+        self._at_outset = self._tasks_at_outset() if shop.tools else set[int]()
         for machine in sorted(range(len(sequences)), key=self._may_begin_instantly) if shop.tools else ():
             self._carry_in(machine)
 
@@ -132,6 +133,10 @@ class _Floor:
             if not self._copies[tool]:
                 self._take_off(min(self._holders[tool], key=self._free), tool)
             self._hold(machine, tool, min(self._copies[tool]))
+        if task in self._at_outset:
+            self._without_copy |= {
+                (machine, tool) for tool in shop.task_tools[task] if machine not in self._holders[tool]
+            }
         for crew in shop.crews_for(machine, before, task, remounts):
             members = self._members[crew]
             members[members.index(min(members))] = shop.machines[machine].calendar.finish(setup_from, setup)
@@ -189,8 +194,33 @@ class _Floor:
         return [
             tool
             for tool in self.shop.task_tools[self._next(machine)]
-            if machine not in self._holders[tool] and (machine, tool) not in self._without_copy
+            if machine not in self._holders[tool]
+            and (machine, tool) not in self._without_copy
+            and not self._is_done_at_outset(machine, tool)
         ]
+
+    def _tasks_at_outset(self) -> set[int]:
+        """Those that end at time 0."""
+        shop, found, count = self.shop, set[int](), -1
+        while len(found) > count:
+            count = len(found)
+            for machine, sequence in enumerate(self.sequences):
+                for before, task in pairwise([NONE, *sequence]):
+                    own = shop.tasks[task]
+                    waits = shop.machines[machine].ready or own.release or any(self._not_before.get(task, ()))
+                    if waits or own.durations[machine] or (own.previous != NONE and own.previous not in found):
+                        break
+                    if shop.setup(machine, before, task, self._remounts.get(task, ())):
+                        break
+                    found.add(task)
+        return found
+
+    def _is_done_at_outset(self, machine: int, tool: int) -> bool:
+        """Such a use comes before all others, even of machines that start with the tool, and so needs no copy."""
+        if self._next(machine) not in self._at_outset:
+            return False
+        coming = self.sequences[machine][self._placed[machine] :]
+        return self._at_outset.issuperset(takewhile(lambda task: tool in self.shop.task_tools[task], coming))
 
     def _may_begin_instantly(self, machine: int) -> int:
         """How likely it is that the machine's first tools are held for no time. Such machines get copies last."""

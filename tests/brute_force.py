@@ -191,15 +191,15 @@ class _Shop:
     def timed(self, places, setups, resources, turns):
         """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
         times, depths = dict.fromkeys(places, (0, 0)), dict.fromkeys(places, 0)  # the ends of the setup and the run
-        for _ in range(2 * len(places) + 2):
+        for _ in range(4 * len(places) + 2):
             old = dict(times), dict(depths)
             for task, (machine, before) in places.items():
                 order, number = self.steps[task]
                 free = self.machines[machine].get("available_from", 0) if before is None else times[before][1]
                 free = max(free, self.frozen[task]["setup_start"] if task in self.begun else self.now)
                 for claims in resources:
-                    if task in claims.ends and task not in claims.carried:
-                        # It waits until enough of the earlier claims have ended.
+                    if task in claims.ends and task not in claims.carried and claims.end(task, times) > 0:
+                        # Unless it is over at time 0, it waits until enough of the earlier claims have ended.
                         earlier = [
                             *claims.carried,
                             *(t for t in turns[: turns.index(task)] if t in claims.ends and t not in claims.carried),

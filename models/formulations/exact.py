@@ -1,6 +1,7 @@
 """One objective of one cell on HiGHS: pick the formulation, check the warm start, solve."""
 
 import math
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -65,17 +66,23 @@ def solve_exactly(
             except UntimeableError:
                 return
 
-    def in_units(outcome: Outcome) -> Outcome:
-        return Outcome(
-            model.least + (outcome.bound - BOUND_ERROR) * model.scale, outcome.solved, outcome.took_start, outcome.nodes
-        )
-
     point = None if start is None else warm_start(model, program, start)
+    options = model.options | options
+    witness = Outcome(math.inf, solved=True)
+    # Under a tight cap on tardiness, HiGHS without presolve has cut off optima. So a solve with it has to agree.
+    if model.scope.objective != "tardiness" and model.late and not program.is_presolved:
+        halfway = (time.monotonic() + deadline) / 2
+        witness = program.solve(halfway, start=point, options=options | {"presolve": "on"}, on_solution=pass_on)
+
+    def in_units(outcome: Outcome) -> Outcome:
+        bound = model.least + (min(outcome.bound, witness.bound) - BOUND_ERROR) * model.scale
+        return Outcome(bound, outcome.solved and witness.solved, outcome.took_start, outcome.nodes)
+
     return in_units(
         program.solve(
             deadline,
             start=point,
-            options=model.options | options,
+            options=options,
             on_solution=pass_on,
             on_progress=lambda o: on_progress(in_units(o)),
         )

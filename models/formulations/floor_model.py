@@ -103,6 +103,16 @@ class FloorModel(ArcModel):
                 if task not in (a, b)
             ),
         )
+        # In a replan, the first of those two runs may lie in the past.
+        carried = [(b, self.follows[m, a, b]) for m, a, b in keeping if a == NONE and shop.machines[m].holding_since]
+        self.require(
+            f"tool{tool}_carried",
+            (
+                before(task, b) + on + takes[b, copy] + takes[task, copy] <= 3
+                for (b, on), task, copy in product(carried, instant, copies)
+                if task != b
+            ),
+        )
 
     def _share_crew(self, crew: int) -> None:
         shop = self.shop

@@ -1,11 +1,13 @@
 """Every method and every bound, against the optimum found by trying everything."""
 
+import json
 import math
+from pathlib import Path
 
 import brute_force
 import pytest
 import tiny
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from samples import METHODS, quickly
 
@@ -15,6 +17,8 @@ from changeover.models.bounds.counting import counting_bounds
 from changeover.models.bounds.family_bound import family_bound
 from changeover.models.bounds.flow_bound import flow_bound
 from changeover.models.scope import Scope
+
+CASES = Path(__file__).parents[1] / "cases" / "proofs"
 
 
 def options(method, is_exact=True):
@@ -92,6 +96,7 @@ def test_numbers_far_apart_bring_no_false_claim(method, document):
     freeze=st.sampled_from([3, 0, 12]),
     seed=st.integers(0, 3),
 )
+@example(document=json.loads((CASES / "instant-after-running-step.json").read_text()), now=2, freeze=12, seed=3)
 def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
     old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=40, threads=1, seed=seed)
     assume(old.schedule and not old.remounts)

@@ -21,6 +21,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
         ("family-bound-1e-7", [2.75e-6]),
         ("far-release-1e7-seconds", [1.4]),
         ("huge-number-false-optimal", [1]),
+        ("instant-before-carried-tool", [0, 1 / 3, 0]),
         ("later-bound-across-cells", [1e8, 30]),
         ("tiny-weights-crash", [1e-8]),
         ("weights-later-bound", [7333333339 + 2 / 3, 25 + 5 / 6]),
@@ -33,6 +34,14 @@ def test_solving(method, name, right):
     assert [result.values[name] for name in result.objective] == pytest.approx(right, rel=1e-12, abs=0)
     assert result.status == "optimal" or method != "milp"
     assert (check(instance, result).violations, result.remounts) == ([], [])
+
+
+@pytest.mark.parametrize("name", ["tight-tardiness-cap", "tight-tardiness-cap-far-release"])
+def test_a_tight_cap_on_tardiness_hides_no_better_plan(name):
+    instance = read(CASES / f"{name}.json")
+    result, right = solve(instance, "milp", time_limit=60), instance.notes["right"]
+    assert result.status == "optimal"
+    assert {name: result.values[name] for name in right} == pytest.approx(right, rel=1e-12, abs=0)
 
 
 def test_a_later_bound_allows_for_what_other_cells_can_give_back():
