@@ -201,26 +201,28 @@ class _Floor:
 
     def _tasks_at_outset(self) -> set[int]:
         """Those that end at time 0."""
-        shop, found, count = self.shop, set[int](), -1
+        shop, count = self.shop, 0
+        found: set[int] = {NONE}
         while len(found) > count:
             count = len(found)
             for machine, sequence in enumerate(self.sequences):
-                for before, task in pairwise([NONE, *sequence]):
+                before = NONE
+                for task in () if shop.machines[machine].ready else sequence:
                     own = shop.tasks[task]
-                    waits = shop.machines[machine].ready or own.release or any(self._not_before.get(task, ()))
-                    if waits or own.durations[machine] or (own.previous != NONE and own.previous not in found):
+                    if own.durations[machine] or shop.setup(machine, before, task, self._remounts.get(task, ())):
                         break
-                    if shop.setup(machine, before, task, self._remounts.get(task, ())):
+                    if own.release or any(self._not_before.get(task, ())) or own.previous not in found:
                         break
-                    found.add(task)
-        return found
+                    found.add(before := task)
+        return found - {NONE}
 
     def _is_done_at_outset(self, machine: int, tool: int) -> bool:
         """Such a use comes before all others, even of machines that start with the tool, and so needs no copy."""
         if self._next(machine) not in self._at_outset:
             return False
         coming = self.sequences[machine][self._placed[machine] :]
-        return self._at_outset.issuperset(takewhile(lambda task: tool in self.shop.task_tools[task], coming))
+        stretch = takewhile(lambda task: tool in self.shop.task_tools[task], coming)
+        return all(task in self._at_outset for task in stretch)
 
     def _may_begin_instantly(self, machine: int) -> int:
         """How likely it is that the machine's first tools are held for no time. Such machines get copies last."""
