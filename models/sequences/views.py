@@ -78,6 +78,8 @@ def _machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
             shop.options.durations[scope.options_on[number]],
             scope.setup_matrix(number),
         )
+        if np.isinf(setups).all():  # no task can be set up in time
+            continue
         calls = _crew_calls(scope, number)[1]
         key = tuple(part.tobytes() for part in (tasks, durations, setups, calls)), machine.ready, machine.calendar.key
         if key in lanes:

@@ -1,14 +1,16 @@
 """Column generation and the prices on machine time, against trying everything."""
 
+import json
 import math
 import time
 from itertools import islice, product
+from pathlib import Path
 
 import brute_force
 import numpy as np
 import pytest
 import tiny
-from hypothesis import given, reject
+from hypothesis import example, given, reject
 from hypothesis import strategies as st
 from samples import plant
 
@@ -27,6 +29,8 @@ from changeover.schedules.schedule import lends_tools
 from changeover.schedules.solving.compiling import Compiler
 from changeover.schedules.solving.scoreboard import Bound
 from changeover.schedules.timing import UntimeableError, time_plan
+
+CASES = Path(__file__).parents[1] / "cases" / "proofs"
 
 
 class Case:
@@ -71,6 +75,7 @@ def tardiness_first(document):
 
 
 @given(tiny.of_any_kind(tiny.as_drawn, tiny.as_drawn, tiny.rescaled, tiny.mixed).map(tardiness_first))
+@example(json.loads((CASES / "machine-never-set-up-in-time.json").read_text()))
 def test_no_view_or_price_proves_too_much(document):
     assert_all_views_sound(document)
 
