@@ -80,10 +80,12 @@ def replan(
     """Keep the steps of `plan` whose setup began before now + freeze, and improve the rest from `now` on."""
     old_plan = load_plan(plan)
     problem = Problem.for_plan(instance, old_plan, options.get("strategy"))
-    settings, shop = Settings.of(instance, method, options | {"strategy": problem.strategy}), problem.shop
+    settings = Settings.of(instance, method, options | {"strategy": problem.strategy})
     if method in ("mobsa", "biobsa"):
         raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
     moment, until = problem.frozen_span(now, freeze)
+    problem.keep_setups(freezing.setups_made(problem.shop, old_plan, moment))
+    shop = problem.shop
     with blaming(source_name(plan)):
         old = freezing.old_runs(shop, old_plan)
         split = freezing.split(shop, old, moment, until)

@@ -74,7 +74,7 @@ class Explainer:
                     break
             if run.setup and below(arrival, run.setup_end):
                 parts = shop.setup_parts(run.machine, self._before[run.task], run.task, run.remounts)
-                yield f"needs a change of {max(parts, key=parts.__getitem__)} on {machine.id} first"
+                yield f"needs a change of {max(parts, key=parts.__getitem__, default='product')} on {machine.id} first"
         fastest = min(task.durations, key=task.durations.__getitem__)
         if below(task.durations[fastest], task.durations[run.machine]):
             yield f"runs on {machine.id}, which is slower than {shop.machines[fastest].id}"

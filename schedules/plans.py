@@ -145,6 +145,13 @@ def runs_of(shop: Shop, result: Result) -> list[Run]:
     return sorted(runs, key=lambda run: (run.machine, run.start, run.end))
 
 
+def past_setups(shop: Shop, plan: Result | WrittenPlan) -> dict[int, float]:
+    if not isinstance(plan, Result) or not plan.past_setups:
+        return {}
+    tasks = {shop.task_index.get((each.order, each.step)) for each in plan.past_setups}
+    return {run.task: run.setup for run in runs_of(shop, plan) if run.task in tasks}
+
+
 def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
     found = list(dict.fromkeys(unknown_names(shop, ((s.order, s.step, s.machine) for s in result.schedule))))
     schedule = runs_of(shop, result)

@@ -72,6 +72,14 @@ class Remount:
     on: str
 
 
+@dataclass(frozen=True)
+class PastSetup:
+    """This step was set up after one that the instance no longer has, so its setup stands as it was made."""
+
+    order: str
+    step: int
+
+
 class Result(BaseModel):
     """A checked schedule, what it is worth, and what is proven about it. docs/format.md describes each field."""
 
@@ -97,6 +105,7 @@ class Result(BaseModel):
     violations: list[str] = Field(default=[])
     schedule: list[ScheduledStep] = Field(default=[])
     remounts: list[Remount] = Field(default=[])
+    past_setups: list[PastSetup] = Field(default=[])
     lots: list[Lot] = Field(default=[])
     changes: list[Change] | None = None
     history: list[Milestone] = Field(default=[])

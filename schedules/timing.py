@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import pairwise, takewhile
+from itertools import chain, pairwise, takewhile
 
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.rounding import below
@@ -95,7 +95,7 @@ class _Floor:
         self._without_copy: set[tuple[int, int]] = set()  # machine and tool, where it must be needed for no time
         self._members = [list(crew.free_from) for crew in shop.crews]
         self._at_outset = self._tasks_at_outset() if shop.tools else set[int]()
-        for machine in sorted(range(len(sequences)), key=self._may_begin_instantly) if shop.tools else ():
+        for machine in range(len(sequences)) if shop.tools else ():
             self._carry_in(machine)
 
     def schedule(self) -> list[Run]:
@@ -167,9 +167,9 @@ class _Floor:
     def _keeps(self, machine: int, tool: int) -> bool:
         """Whether the machine's next task goes on with a tool that it has."""
         task, shop = self._next(machine), self.shop
-        return (
-            task != NONE and tool in shop.task_tools[task] and shop.tools[tool].on not in self._remounts.get(task, ())
-        )
+        if task == NONE or task in shop.past_setups:
+            return False
+        return tool in shop.task_tools[task] and shop.tools[tool].on not in self._remounts.get(task, ())
 
     def _free(self, machine: int) -> float:
         """When the machine has ended what it was last set up for; infinite while that run waits."""
@@ -200,46 +200,42 @@ class _Floor:
         ]
 
     def _tasks_at_outset(self) -> set[int]:
-        """Those that end at time 0."""
-        shop, count = self.shop, 0
-        found: set[int] = {NONE}
-        while len(found) > count:
-            count = len(found)
-            for machine, sequence in enumerate(self.sequences):
-                before = NONE
-                for task in () if shop.machines[machine].ready else sequence:
-                    own = shop.tasks[task]
-                    if own.durations[machine] or shop.setup(machine, before, task, self._remounts.get(task, ())):
+        """Those that end at the moment from which their machine holds its tools: time 0, except in a replan."""
+        shop, count = self.shop, -1
+        ends: dict[int, float] = {NONE: 0.0}
+        while len(ends) > count:
+            count = len(ends)
+            for number, sequence in enumerate(self.sequences):
+                machine = shop.machines[number]
+                for before, task in pairwise(chain([NONE], sequence)):
+                    own, arrival = shop.tasks[task], ends.get(shop.tasks[task].previous, math.inf)
+                    if own.durations[number] or shop.setup(number, before, task, self._remounts.get(task, ())):
                         break
-                    if own.release or any(self._not_before.get(task, ())) or own.previous not in found:
+                    if (
+                        max(machine.ready, own.release, arrival, *self._not_before.get(task, ()))
+                        > machine.holding_since
+                    ):
                         break
-                    found.add(before := task)
-        return found - {NONE}
+                    ends[task] = machine.holding_since
+        return ends.keys() - {NONE}
 
     def _is_done_at_outset(self, machine: int, tool: int) -> bool:
-        """Such a use comes before all others, even of machines that start with the tool, and so needs no copy."""
-        if self._next(machine) not in self._at_outset:
+        """Such a use needs no copy: at time 0 it comes before all others, and later the machine has one already."""
+        shop = self.shop
+        if self._next(machine) not in self._at_outset or not self._has_at_outset(machine, tool):
             return False
         coming = self.sequences[machine][self._placed[machine] :]
-        stretch = takewhile(lambda task: tool in self.shop.task_tools[task], coming)
-        return all(task in self._at_outset for task in stretch)
+        return all(task in self._at_outset for task in takewhile(lambda task: tool in shop.task_tools[task], coming))
 
-    def _may_begin_instantly(self, machine: int) -> int:
-        """How likely it is that the machine's first tools are held for no time. Such machines get copies last."""
-        shop, own = self.shop, self.shop.machines[machine]
-        mounted = set(shop.tools_for(own.state))
-        stretch = list(takewhile(lambda task: mounted & set(shop.task_tools[task]), self.sequences[machine]))
-        for before, task in pairwise([NONE, *stretch]):
-            takes_time = shop.tasks[task].durations[machine] or shop.setup(machine, before, task)
-            if takes_time or max(own.ready, shop.tasks[task].release) > own.holding_since:
-                return 0
-        return 1 if any(shop.tasks[task].previous != NONE for task in stretch) else 2
+    def _has_at_outset(self, machine: int, tool: int) -> bool:
+        own = self.shop.machines[machine]
+        return not own.holding_since or tool in self.shop.tools_for(own.state)
 
     def _carry_in(self, machine: int) -> None:
         """A first task that continues the machine's initial state has held its tools all along."""
         since = self.shop.machines[machine].holding_since
         for tool in self.shop.tools_for(self.shop.machines[machine].state):
-            if not self._keeps(machine, tool):
+            if not self._keeps(machine, tool) or self._is_done_at_outset(machine, tool):
                 continue
             if free := [time for time in self._copies[tool] if not self.shop.earlier(since, time)]:
                 self._hold(machine, tool, max(free))

@@ -34,6 +34,8 @@ class Shop:
     floors: Mapping[Objective, float] = field(default_factory=dict)
     # Per task that a replan has pinned, its latest end. Its release and its one machine do the rest.
     deadlines: Mapping[int, float] = field(default_factory=dict)
+    # Per task that was set up after a step that the instance no longer has, the time that this took.
+    past_setups: Mapping[int, float] = field(default_factory=dict)
     _tool_index: dict[tuple[str, object], int] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -69,9 +71,12 @@ class Shop:
     def setup_parts(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> dict[str, float]:
         """What each rule of the machine charges for a changeover; infinite where it forbids it."""
         old, new = self.state(machine, before, remounts), self.tasks[after].attributes
-        return {rule.on: rule.cost(old, new) for rule in self.machines[machine].rules}
+        rules = () if after in self.past_setups else self.machines[machine].rules
+        return {rule.on: rule.cost(old, new) for rule in rules}
 
     def setup(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> float:
+        if after in self.past_setups:
+            return self.past_setups[after]
         old, new = self.state(machine, before, remounts), self.tasks[after].attributes
         parts = [rule.cost(old, new) for rule in self.machines[machine].rules]
         return sum(parts, 0.0) if self.sums_setups else max(parts, default=0.0)
@@ -183,8 +188,11 @@ class Shop:
             task._replace(previous=numbers.get(task.previous, NONE), following=numbers.get(task.following, NONE))
             for task in map(self.tasks.__getitem__, numbers)
         ]
-        deadlines = {numbers[task]: end for task, end in self.deadlines.items() if task in numbers}
-        return replace(self, tasks=kept, deadlines=deadlines)
+        deadlines, past_setups = (
+            {numbers[task]: time for task, time in times.items() if task in numbers}
+            for times in (self.deadlines, self.past_setups)
+        )
+        return replace(self, tasks=kept, deadlines=deadlines, past_setups=past_setups)
 
 
 def _require_plannable_size(instance: Instance, products: Mapping[str, Product]) -> None:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 
 from ...instances.errors import InputError, quoted
 from ...instances.model import Objective
@@ -82,6 +83,19 @@ def plan_entries(plan: Result | WrittenPlan) -> list[tuple[str, int, str]]:
     return plan.entries
 
 
+def setups_made(shop: Shop, plan: Result | WrittenPlan, now: float) -> dict[int, float]:
+    """The setups that are over, and that the instance cannot account for: it lacks the step before."""
+    steps = sorted(plan.schedule if isinstance(plan, Result) else [], key=attrgetter("machine", "start", "end"))
+    made = {}
+    for before, step in zip([None, *steps], steps, strict=False):
+        task = shop.task_index.get((step.order, step.step))
+        follows_gap = before and before.machine == step.machine and (before.order, before.step) not in shop.task_index
+        is_over = shop.earlier(step.setup_start, now) and not shop.earlier(now, step.setup_end)
+        if task is not None and is_over and (follows_gap or task in shop.past_setups):
+            made[task] = step.setup
+    return made
+
+
 def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
     """Freeze the steps whose setup begins before `until`, and let nothing else begin before `now`."""
     frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until)), now)
@@ -108,6 +122,7 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
         tools=tools,
         crews=list(map(partial(_reserved, shop), shop.crews, crew_holds(shop, begun))),
         floors={"makespan": values.pop("makespan")},  # a floor of the rest, not an addition to it
+        past_setups={},
         deadlines={number: pinned[task].end for number, task in enumerate(open_tasks) if task in pinned},
     )
     old_rest = part_of([pinned.get(run.task, run) for run in old], open_tasks)
@@ -185,7 +200,7 @@ def _retimed(shop: Shop, old: Schedule, tasks: list[int], now: float) -> list[Ru
         begin = run.setup_start
         if shop.earlier(run.setup, setup):
             sooner = calendar.time_of(calendar.work(begin) - setup + run.setup)
-            begin = max(sooner, 0.0 if shop.earlier(run.start, now) else min(begin, now))
+            begin = max(sooner, min(begin, now))
         promised[run.task] = begin, run.start
     try:
         return renumbered(time_plan(part, plan_of(part, runs)._replace(not_before=promised)), tasks)

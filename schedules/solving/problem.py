@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -14,8 +15,8 @@ from ...instances.instance import Instance
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
 from ...instances.strategies import Strategy, production_instance
-from ..plans import WrittenPlan, examine
-from ..result import Lot, Result, remounts_of, steps_of
+from ..plans import WrittenPlan, examine, past_setups
+from ..result import Lot, PastSetup, Result, remounts_of, steps_of
 from ..schedule import Schedule, Values, evaluate
 from .options import Settings
 from .scoreboard import Scoreboard, raised
@@ -33,7 +34,13 @@ class Problem:
     @classmethod
     def for_plan(cls, instance: Instance, plan: Result | WrittenPlan, strategy: Strategy | None) -> "Problem":
         """Unless a strategy is named, the plan's own applies."""
-        return cls(instance, strategy or plan.strategy)
+        problem = cls(instance, strategy or plan.strategy)
+        problem.keep_setups(past_setups(problem.shop, plan))
+        return problem
+
+    def keep_setups(self, setups: Mapping[int, float]) -> None:
+        if setups != self.shop.past_setups:
+            self.shop = replace(self.shop, past_setups=setups)
 
     def frozen_span(self, now: float | str | date, freeze: float | str | timedelta) -> tuple[float, float]:
         clock = self.instance.clock
@@ -103,6 +110,7 @@ class Problem:
         if schedule is not None:
             fields |= {"values": evaluate(self.shop, schedule), "schedule": steps_of(self.shop, schedule)}
             fields["remounts"] = remounts_of(self.shop, schedule)
+            fields["past_setups"] = [PastSetup(*self.shop.tasks[task][:2]) for task in self.shop.past_setups]
         lots = [
             Lot(order.id, order.product, order.quantity, order.due, self.serves[order.id])
             for order in (self.instance.orders if self.serves else ())

@@ -1,4 +1,5 @@
 import json
+from dataclasses import astuple
 
 import pytest
 import tiny
@@ -56,6 +57,34 @@ def test_after_a_cancellation_work_moves_up_only_for_a_gain(objective, start):
     result = again(instance, "hybrid")
     assert (steps(result)["b"].machine, steps(result)["b"].start) == ("M1", start)
     assert [change.order for change in result.changes if change.kind == "cancelled"] == ["a", "c", "d"]
+
+
+@every_method
+@pytest.mark.parametrize(("moulds", "now"), [("ABB", 26), ("ABA", 31), ("AAB", 26)])
+def test_a_setup_that_is_over_stays_when_the_order_before_it_is_gone(method, moulds, now):
+    jobs = {name: {"time": 10, "mould": mould} for name, mould in zip("axb", moulds, strict=True)}
+    rules = {"setups": [{"on": "mould", "time": 5}]}
+    old = check(plant(jobs, **rules), {"sequences": {"M1": ["a", "x", "b"]}})
+    instance = plant({name: jobs[name] for name in "ab"}, **rules)
+    result = replan(instance, old, now, method=method, **quickly(method))
+    assert result.schedule == [step for step in old.schedule if step.order != "x"]
+    assert check(instance, result.to_dict()).violations == []
+    assert replan(instance, result, now + 1, method=method, **quickly(method)).schedule == result.schedule
+
+
+@pytest.mark.parametrize("method", ["sa", "milp"])
+@given(tiny.documents(resources=True, calendars=True), st.sampled_from([2, 6, 11, 20]), st.integers(0, 4))
+def test_a_cancellation_never_changes_the_past(method, document, now, cancelled):
+    old, orders = solve(Instance(**document), "sa", iterations=200, threads=1), document["orders"]
+    assume(old.has_schedule and len(orders) > 1 and not tiny.may_forbid(document))
+    instance = Instance(**document | {"orders": [o for n, o in enumerate(orders) if n != cancelled % len(orders)]})
+    new, before = replan(instance, old, now, method=method, **quickly(method)), steps(old)
+    assert new.has_schedule
+    assert check(instance, new).violations == []
+    for key, step in steps(new).items():
+        if before[key].start < now:
+            assert astuple(step) == pytest.approx(astuple(before[key]))
+        assert step.setup_start >= min(now, before[key].setup_start) - 1e-6
 
 
 @pytest.mark.parametrize(
