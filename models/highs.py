@@ -57,11 +57,6 @@ class Program:
         self._row_lower, self._row_upper = np.where(sides <= 0, limits, -np.inf), np.where(sides >= 0, limits, np.inf)
         self._integral = np.array([column.is_integer() for column in form.columns], dtype=np.int32)
 
-    @property
-    def is_presolved(self) -> bool:
-        """Presolve gains nothing on a small model, and most of HiGHS's rare wrong answers have come from it."""
-        return len(self._columns) > _COLUMNS_WORTH_PRESOLVING
-
     def point(self) -> np.ndarray:
         """The present values of the model's variables."""
         return np.array([column.value for column in self._columns], dtype=float)
@@ -89,7 +84,8 @@ class Program:
     ) -> Outcome:
         """`on_solution` finds the variables set to a new incumbent. `on_progress` returns whether to stop."""
         highs, outcome = new_highs(deadline), Outcome()
-        highs.setOptionValue("presolve", "on" if self.is_presolved else "off")
+        # Presolve gains nothing on a small model, and most of HiGHS's rare wrong answers have come from it.
+        highs.setOptionValue("presolve", "on" if len(self._columns) > _COLUMNS_WORTH_PRESOLVING else "off")
         for name, setting in ({"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7} | (options or {})).items():
             highs.setOptionValue(name, setting)
         self._pass_to(highs)

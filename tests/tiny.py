@@ -129,6 +129,13 @@ def rescaled(random, document):
     return document
 
 
+def unevenly_weighted(random, document):
+    """Tardiness comes first, and another objective has to keep to it."""
+    for order in random.sample(document["orders"], min(random.randint(1, 2), len(document["orders"]))):
+        order["weight"] = random.choice([1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e3])
+    return document | {"objective": ["tardiness", random.choice(OBJECTIVES[1:])]}
+
+
 def mixed(random, document):
     """With a few numbers far from all the others, and perhaps with all orders far in the future."""
     weights = [(order, "weight") for order in document["orders"]]

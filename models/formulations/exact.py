@@ -1,8 +1,8 @@
 """One objective of one cell on HiGHS: pick the formulation, check the warm start, solve."""
 
 import math
-import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ...instances.errors import InputError
 from ...instances.formats.files import replacing
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
-from ...schedules.schedule import Schedule
+from ...schedules.schedule import Schedule, Ties, Values, evaluate
 from ...schedules.solving.scoreboard import InternalError
 from ...schedules.timing import UntimeableError, time_plan
 from ..highs import BOUND_ERROR, Outcome, Program
@@ -56,37 +56,33 @@ def solve_exactly(
     on_progress: Callable[[Outcome], bool],
 ) -> Outcome:
     """Bounds are in the instance's units. Each solution of the model is timed afresh before it is passed on."""
-    program = Program(model.pyomo)
+    program, scope, options = Program(model.pyomo), model.scope, model.options | options
+    is_over_cap = False
 
     def pass_on() -> None:
+        nonlocal is_over_cap
         plan = model.plan()
         if sum(map(len, plan.sequences)) == len(model.tasks):
             try:
-                on_schedule(time_plan(model.shop, plan))
+                schedule = time_plan(model.shop, plan)
             except UntimeableError:
                 return
-
-    point = None if start is None else warm_start(model, program, start)
-    options = model.options | options
-    witness = Outcome(math.inf, solved=True)
-    # Under a tight cap on tardiness, HiGHS without presolve has cut off optima. So a solve with it has to agree.
-    if model.scope.objective != "tardiness" and model.late and not program.is_presolved:
-        halfway = (time.monotonic() + deadline) / 2
-        witness = program.solve(halfway, start=point, options=options | {"presolve": "on"}, on_solution=pass_on)
+            caps: Values = {name: cap for name, cap in scope.caps.items() if name == "tardiness" != scope.objective}
+            is_over_cap = not Ties.near(model.shop, schedule).within(evaluate(model.shop, schedule), caps)
+            on_schedule(schedule)
 
     def in_units(outcome: Outcome) -> Outcome:
-        bound = model.least + (min(outcome.bound, witness.bound) - BOUND_ERROR) * model.scale
-        return Outcome(bound, outcome.solved and witness.solved, outcome.took_start, outcome.nodes)
+        return replace(outcome, bound=model.least + (outcome.bound - BOUND_ERROR) * model.scale)
 
-    return in_units(
-        program.solve(
-            deadline,
-            start=point,
-            options=options,
-            on_solution=pass_on,
-            on_progress=lambda o: on_progress(in_units(o)),
-        )
+    point = None if start is None else warm_start(model, program, start)
+    outcome = program.solve(
+        deadline, start=point, options=options, on_solution=pass_on, on_progress=lambda o: on_progress(in_units(o))
     )
+    if outcome.solved and is_over_cap and not model.omissions:
+        # The optimum needs the leeway. Without it the model proves nothing, but may still find a better schedule.
+        model.pyomo.leeway.set_value(0.0)
+        Program(model.pyomo).solve(deadline, options=options, on_solution=pass_on)
+    return in_units(outcome)
 
 
 def write_model(shop: Shop, objective: Objective, path: Path) -> None:

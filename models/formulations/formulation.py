@@ -107,10 +107,7 @@ class Formulation(Model):
         if "makespan" in scope.counted:
             self._end_all()
         self.sequence()
-        caps: list[Objective] = [name for name in scope.caps if name != scope.objective and name != "makespan"]
-        self.require(
-            "earlier_objectives", (self._excess(name) <= scope.spare[name] / self._scale(name) for name in caps)
-        )
+        self._keep_caps()
         # The model minimises what a schedule has above the least, in multiples of `scale`.
         self.least, self.scale = scope.least[scope.objective], self._scale(scope.objective)
         excess = self._excess(scope.objective)
@@ -202,6 +199,20 @@ class Formulation(Model):
             (tasks[task].durations[machine] - least.item(task), on) for (task, machine), on in self.assigned.items()
         ]
         return self.setup_terms() + (runs if name == "production-time" else [])
+
+    def _keep_caps(self) -> None:
+        """Each order may be later than a cap on tardiness allows, by `leeway`.
+
+        Without, the least error in a heavy order's time is a large one in a light order's, and HiGHS cuts off optima.
+        """
+        scope, weights = self.scope, sum(self.shop.tasks[task].weight for task in self.late)
+        self.pyomo.leeway = pyomo.Param(initialize=self._least_window, mutable=True)
+        limits: dict[Objective, Expression] = {
+            name: scope.spare[name] + (weights * self.pyomo.leeway if name == "tardiness" and weights else 0.0)
+            for name in scope.caps
+            if name not in (scope.objective, "makespan")
+        }
+        self.require("earlier_objectives", (self._excess(name) <= limits[name] / self._scale(name) for name in limits))
 
     def _scale(self, name: Objective) -> float:
         spare = self.scope.spare[name]

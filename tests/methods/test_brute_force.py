@@ -16,6 +16,7 @@ from changeover.instances.numeric.shop import Shop
 from changeover.models.bounds.counting import counting_bounds
 from changeover.models.bounds.family_bound import family_bound
 from changeover.models.bounds.flow_bound import flow_bound
+from changeover.models.formulations.exact import formulate, solve_exactly
 from changeover.models.scope import Scope
 
 CASES = Path(__file__).parents[1] / "cases" / "proofs"
@@ -87,6 +88,16 @@ def test_units_change_nothing(method, document):
 def test_numbers_far_apart_bring_no_false_claim(method, document):
     result = solve(Instance(**document), method, **options(method, is_exact=False))
     assert_sound(document, result, brute_force.outcomes(document))
+
+
+@given(document=tiny.of_any_kind(tiny.unevenly_weighted))
+def test_a_cap_on_tardiness_cuts_off_no_optimum(document):
+    outcomes, shop, later = brute_force.outcomes(document), Shop.of(Instance(**document)), document["objective"][1]
+    assume(outcomes)
+    tardiness, right = brute_force.best(outcomes, document["objective"])
+    model = formulate(Scope(shop, later, {"tardiness": tardiness}))
+    outcome = solve_exactly(model, None, math.inf, {"mip_feasibility_tolerance": 1e-7}, lambda _: None, lambda _: False)
+    assert outcome.bound <= right * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("method", ["sa", "milp"])

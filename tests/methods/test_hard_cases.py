@@ -32,7 +32,9 @@ def test_solving(method, name, right):
     instance = read(CASES / f"{name}.json")
     result = solve(instance, method, **quickly(method) | ({"time_limit": 3} if method == "hybrid" else {}))
     assert [result.values[name] for name in result.objective] == pytest.approx(right, rel=1e-12, abs=0)
-    assert result.status == "optimal" or method != "milp"
+    assert all(result.bounds[name] <= result.values[name] for name in result.objective)
+    # Weights a billion apart are beyond what a later objective's proof can resolve.
+    assert result.status == "optimal" or method != "milp" or name == "weights-later-bound"
     assert (check(instance, result).violations, result.remounts) == ([], [])
 
 
