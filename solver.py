@@ -184,9 +184,9 @@ def _search(board: Scoreboard, settings: Settings, fallback: Plan) -> "Search":
 
 
 def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
-    with _search(board, settings, fallback) as search:
-        search.scout()
-        search.run()
+    search = _search(board, settings, fallback)
+    search.scout()
+    search.run()
 
 
 def _run_milp(board: Scoreboard, settings: Settings, _: Plan) -> None:
@@ -214,7 +214,8 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
             prove_until(settings.seconds)
         return prover.is_busy
 
-    with ProverLink(board) as prover, _search(board, settings, fallback) as search:
+    with ProverLink(board) as prover:
+        search = _search(board, settings, fallback)
         search.scout()
         if settings.iterations:
             search.run()

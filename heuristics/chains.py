@@ -7,67 +7,66 @@ import numpy as np
 from ..schedules.solving.compiling import Compiler
 from .encoding import Encoding
 from .kernels import layout, searches
+from .odds import Odds
+from .states import new_state, present_plan
 
-_SLICE_SECONDS = 0.002
-_NOTHING = np.zeros(0)
+_LESSON = 2_000_000  # at most; the effort after which the odds are set anew
+_FIRST_SLICE = 5  # moves; on a huge shop even these take a while
 
 
 class AnnealingChain:
-    cools = True
+    anneals = True
+    patience = 1  # a factor on the length of its trials
 
     def __init__(self, encoding: Encoding, seed: np.random.SeedSequence, compiler: Compiler) -> None:
-        self.state = encoding.new_state(seed)
+        self.state = new_state(encoding, seed)
         self.control = self.state.control
-        self.moves = 0
-        self._slice = 50
+        self.odds = Odds(encoding.kinds, self.state.kinds)
+        self._pace, self._last_moves, self._lesson_ends = 0.0, 0, 0
         self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
         self._prepare(compiler)
 
-    def adopt(self, options: np.ndarray) -> None:
-        self._adopt(self.state, options)
+    def adopt(self, plan: np.ndarray) -> None:
+        """Begin with this plan, and forget the best one so far."""
+        self.state.best_values[:] = np.inf
+        self._adopt(self.state, plan)
 
-    def advance(self, moves: int) -> None:
+    def moves_in(self, seconds: float) -> float:
+        return max(min(self._pace * seconds, 10 * self._last_moves), 1) if self._pace else _FIRST_SLICE
+
+    def advance(self, moves: int, plan: np.ndarray | None = None) -> None:
+        if plan is not None:
+            self.adopt(plan)
+        self.control["climb"] = self.control["climbs"] = 0
+        began = time.perf_counter()
         self._run(moves)
-        self.moves += moves
+        self._pace, self._last_moves = moves / max(time.perf_counter() - began, 1e-7), moves
+        if (effort := int(self.control["effort"])) > self._lesson_ends:
+            self._lesson_ends = effort + min(_LESSON, effort)
+            self.odds.learn()
 
-    def advance_until(self, deadline: float, most_moves: int) -> None:
-        """Advance in slices that take a moment each, so that all threads stop at nearly the same time."""
-        now, last_move = time.monotonic(), self.moves + most_moves
-        while True:
-            began, moves = now, min(self._slice, last_move - self.moves)
-            self.advance(moves)
-            now = time.monotonic()
-            aim = min(max(deadline - now, _SLICE_SECONDS / 10), _SLICE_SECONDS)
-            self._slice = max(1, int(moves * min(aim / max(now - began, 1e-6), 20)))
-            if now >= deadline or self.moves >= last_move:
-                return
-
-    def wander(self, moves: int) -> None:
-        """Move at random, whatever it costs. The weights must be set anew afterwards."""
+    def wander(self, moves: int) -> np.ndarray:
+        """Move at random, whatever it costs, and return where that ends. The weights must be set anew afterwards."""
         for weight in ("tardiness_weight", "processing_weight", "setup_weight", "overshoot_weight"):
             self.control[weight] = 0.0
-        self.advance(moves)
-
-    def uphill_changes(self, moves: int) -> np.ndarray:
-        """By how much the moves that were turned down would have raised the energy."""
-        changes = np.zeros(moves)
-        self._anneal(self.state, moves, changes)
-        self.moves += moves
-        return changes[(changes > 0) & np.isfinite(changes)]
+        self._run(moves)
+        return present_plan(self.state)
 
     def _prepare(self, compiler: Compiler) -> None:
-        self._anneal = compiler.ready(searches.anneal, self.state, 0, _NOTHING)
+        self._anneal = compiler.ready(searches.anneal, self.state, 0)
 
     def _run(self, moves: int) -> None:
-        self._anneal(self.state, moves, _NOTHING)
+        self._anneal(self.state, moves)
 
 
 class TabuChain(AnnealingChain):
-    cools = False
+    anneals = False
+    patience = 5
 
-    def adopt(self, options: np.ndarray) -> None:
-        super().adopt(options)
-        self._memory.status["above_lowest"] = 0.0
+    def adopt(self, plan: np.ndarray) -> None:
+        super().adopt(plan)
+        status = self._memory.status
+        status["above_lowest"], status["last_gain"] = 0.0, status["iteration"]
 
     def _prepare(self, compiler: Compiler) -> None:
         tasks = len(self.state.tables.tasks)

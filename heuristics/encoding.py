@@ -1,5 +1,6 @@
 """A shop and a plan as the arrays that the kernels work on, and a plan from those arrays."""
 
+from functools import cached_property
 from itertools import islice, pairwise
 
 import numpy as np
@@ -10,11 +11,10 @@ from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
 from ..schedules.occupancy import with_predecessors
 from ..schedules.schedule import Plan, Schedule, Ties, plan_of
-from ..schedules.solving.compiling import Record
 from ..schedules.timing import precedence_order
 from .kernels import layout
-from .kernels.layout import Graph, Lines, Resources, Tables
-from .kernels.line_rebuild import LONGEST_STRING, MOST_STRINGS
+from .kernels.layout import Tables
+from .odds import LINE_KINDS, graph_kinds
 
 VALUE_INDEX: dict[Objective, int] = {
     "tardiness": layout.TARDINESS,
@@ -24,7 +24,6 @@ VALUE_INDEX: dict[Objective, int] = {
 }
 _MOST_CLOSED_PERIODS = 20_000
 _MOST_CLOSED_PERIODS_IN_ALL = 200_000
-_MOST_RELOCATIONS = 128
 
 
 def values_of(vector: np.ndarray) -> dict[Objective, float]:
@@ -36,9 +35,9 @@ class Encoding:
 
     def __init__(self, shop: Shop, ranking: tuple[Objective, ...], *, on_lines: bool = False) -> None:
         self.shop = shop
-        self._has_instant_tasks = any(0 in task.durations.values() for task in shop.tasks)
+        self.has_instant_tasks = any(0 in task.durations.values() for task in shop.tasks)
         # Lines count in working time, which cannot say when in closed hours a task of no length happens.
-        needs_clock = shop.has_calendars and self._has_instant_tasks
+        needs_clock = shop.has_calendars and self.has_instant_tasks
         self.independent = on_lines or not (shop.has_routes or shop.shares_resources or needs_clock)
         longest_setups = np.array([table.longest for table in shop.setup_tables])
         self.longest_setup = float(longest_setups.max())
@@ -49,7 +48,7 @@ class Encoding:
         self.forbidden = 2 * horizon or 1.0
         options, option_of, tasks = self._options()
         self._option_count = int(tasks["options"].sum())
-        setups, self._crews_called = self._link_setups(options, option_of)
+        setups, self.crews_called = self._link_setups(options, option_of)
         self.has_dead_ends = bool(setups.max() >= self.forbidden)
         machines, closed = self._machines(horizon)
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
@@ -57,30 +56,25 @@ class Encoding:
         self.tables = Tables(
             options, option_of, tasks, machines, setups, closed, indices, floors, np.zeros(len(floors))
         )
-        self._first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
+        self.mean_weight = float(np.mean([task.weight for task in shop.tasks])) or 1.0
+        self.kinds = LINE_KINDS if self.independent else graph_kinds(shop, ranking)
+        self.first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
+
+    @cached_property
+    def is_staged(self) -> bool:
+        """Whether each machine serves the same step of all its orders."""
+        return all(len({self.shop.tasks[task].step for task in tasks}) <= 1 for tasks in self.shop.eligible)
+
+    @cached_property
+    def is_flow_shop(self) -> bool:
+        """Whether all orders pass the same machines in the same order, and need nothing else."""
+        shop = self.shop
+        has_all_orders = len(shop.tasks) == max(map(len, shop.eligible)) * sum(map(bool, shop.eligible))
+        is_plain = shop.has_routes and not shop.shares_resources and len(shop.options.tasks) == len(shop.tasks)
+        return is_plain and has_all_orders and self.is_staged
 
     def follow(self, ties: Ties) -> None:
         self.tables.ties[layout.TARDINESS] = ties.margin("tardiness", 0.0)
-
-    @property
-    def state_bytes(self) -> int:
-        """About how much memory each chain takes."""
-        return 100 * int(self._first_slots[-1]) if self.independent else 400 * len(self.shop.tasks)
-
-    def new_state(self, seed: np.random.SeedSequence) -> Lines | Graph:
-        """A state without a plan; the `adopt` kernel gives it one."""
-        control = _one(layout.CONTROL)
-        control["random"] = seed.generate_state(1, np.uint64)[0]
-        control["forbidden"], control["earlier_end"] = self.forbidden, self.shop.earlier_end
-        control["has_calendars"] = self.shop.has_calendars
-        control["has_deadlines"] = bool(self.shop.deadlines)
-        control["waits"] = self.shop.has_calendars or control["has_deadlines"] or self.tables.options["release"].any()
-        ranks_tardiness = layout.TARDINESS in self.tables.ranking and np.isfinite(self.tables.tasks["due"]).any()
-        control["needs_times"] = (
-            ranks_tardiness or control["has_deadlines"] or (control["waits"] and layout.MAKESPAN in self.tables.ranking)
-        )
-        values = _private(5, float), _private(5, float, np.inf)
-        return self._lines(control, *values) if self.independent else self._graph(control, *values)
 
     def encode(self, plan: Plan) -> np.ndarray:
         """The plan in the layout of a state's `best`. For the graph kernel, its priorities must follow every route."""
@@ -89,11 +83,11 @@ class Encoding:
             placed = [(task, machine) for machine, sequence in enumerate(plan.sequences) for task in sequence]
             priority = plan.priority or {}
             return np.array([option_of[pair] for pair in sorted(placed, key=lambda pair: priority[pair[0]])], np.int64)
-        options = np.zeros(self._first_slots[-1], dtype=np.int64)
+        options = np.zeros(self.first_slots[-1], dtype=np.int64)
         for machine, sequence in enumerate(plan.sequences):
             ends = self.tables.machines[machine]
             line = [ends["initial"], *option_of[list(sequence), machine], ends["idle"]]
-            options[self._first_slots[machine] :][: len(line)] = line
+            options[self.first_slots[machine] :][: len(line)] = line
         return options
 
     def encode_schedule(self, schedule: Schedule) -> np.ndarray:
@@ -115,16 +109,25 @@ class Encoding:
     def decode(self, options: np.ndarray) -> Plan:
         chosen = self.tables.options[options]
         if self.independent:
-            lines = (chosen["task"][first + 1 : stop] for first, stop in pairwise(self._first_slots))
+            lines = (chosen["task"][first + 1 : stop] for first, stop in pairwise(self.first_slots))
             return Plan([line[: np.argmax(line == NONE)].tolist() for line in lines])
         sequences: list[list[int]] = [[] for _ in self.shop.machines]
         for task, machine in zip(chosen["task"].tolist(), chosen["machine"].tolist(), strict=True):
             sequences[machine].append(task)
         return Plan(sequences, {task: rank for rank, task in enumerate(chosen["task"].tolist())})
 
-    def current(self, state: Lines | Graph) -> np.ndarray:
-        """The state's present plan, in the layout of `best`."""
-        return (state.slots["option"] if isinstance(state, Lines) else state.draft).copy()
+    def arrange(self, times: np.ndarray, options: np.ndarray) -> np.ndarray:
+        """The plan that has each task's option in the order of these times, which must follow every route."""
+        listed = options[np.argsort(times, kind="stable")]
+        if not self.independent:
+            return listed
+        machines, ends = self.tables.options["machine"][listed], self.tables.machines
+        counts, first = np.bincount(machines, minlength=len(ends)), self.first_slots[:-1]
+        plan = np.zeros(self.first_slots[-1], dtype=np.int64)
+        plan[first], plan[first + counts + 1] = ends["initial"], ends["idle"]
+        slots = np.arange(len(listed)) + np.repeat(first + 1 - np.cumsum(counts) + counts, counts)
+        plan[slots] = listed[np.argsort(machines, kind="stable")]
+        return plan
 
     def _options(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         shop = self.shop
@@ -199,76 +202,3 @@ class Encoding:
                 *ranges[calendar.key],
             )
         return machines, np.array(closed, dtype=layout.CLOSED)
-
-    def _lines(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Lines:
-        machines, size = self.shop.machines, self._first_slots[-1]
-        slots, lines = _private(size, layout.SLOT), _private(len(machines), layout.LINE)
-        first = lines["first"] = self._first_slots[:-1]
-        slots["option"][first] = self.tables.machines["initial"]
-        slots["end"][first] = [machine.calendar.work(machine.ready) for machine in machines]
-        return Lines(
-            self.tables,
-            control,
-            _private(1, layout.EXCHANGE),
-            values,
-            best_values,
-            best=_private(size, np.int64),
-            slots=slots,
-            lines=lines,
-            slot_of=_private(len(self.shop.tasks), np.int64),
-            saved=_private(size, np.int64),
-            removed=_private(MOST_STRINGS * LONGEST_STRING, np.int64),
-            touched=_private(len(machines), np.int64),
-        )
-
-    def _graph(self, control: Record, values: np.ndarray, best_values: np.ndarray) -> Graph:
-        shop, size = self.shop, len(self.shop.tasks)
-        resources = self._resources()
-        units = _private(resources.first_unit[-1], layout.UNIT)
-        units["free_from"] = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
-        status = _one(layout.GRAPH)
-        status["shares"], status["has_routes"] = shop.shares_resources, shop.has_routes
-        status["has_instant_tasks"] = self._has_instant_tasks
-        carries_tools = any(shop.tools_for(machine.state) for machine in shop.machines)
-        status["retimes_all"] = shop.shares_resources and (shop.has_routes or carries_tools)
-        status["first_crew"], status["setup_swing"] = len(shop.tools), 3 * self.longest_setup
-        return Graph(
-            self.tables,
-            control,
-            _private(_MOST_RELOCATIONS, layout.RELOCATION),
-            values,
-            best_values,
-            best=_private(size, np.int64),
-            entries=_private(size, layout.ENTRY),
-            draft=_private(size, np.int64),
-            timings=_private(size + 1, layout.TIMING),
-            timelines=_private(len(shop.machines), layout.TIMELINE),
-            units=units,
-            units_taken=np.full((size, resources.tools_of.shape[1] + len(shop.crews)), NONE, dtype=np.int64),
-            critical=_private(size, np.int64),
-            batch=_private(2 * layout.LONGEST_BLOCK, np.int64),
-            resources=resources,
-            status=status,
-        )
-
-    def _resources(self) -> Resources:
-        shop = self.shop
-        needs = [*shop.task_tools, *(shop.tools_for(machine.state) for machine in shop.machines), []]
-        padded = np.full((len(needs), max(map(len, needs))), NONE, dtype=np.int64)
-        for row, tools in enumerate(needs):
-            padded[row, : len(tools)] = tools
-        rows = self.tables.options["task"].copy()  # the idle options' NONE picks the last row
-        rows[self._option_count :][: len(shop.machines)] = len(shop.tasks) + np.arange(len(shop.machines))
-        tools_of = padded[rows]
-        sizes = [len(resource.free_from) for resource in (*shop.tools, *shop.crews)]
-        return Resources(tools_of, self._crews_called, np.cumsum([0, *sizes], dtype=np.int64))
-
-
-def _private(size: int, dtype: Record, fill: float = 0) -> np.ndarray:
-    """An array with room either side, so that two threads never write to one cache line."""
-    margin = 128 // np.dtype(dtype).itemsize + 1
-    return np.full(size + 2 * margin, fill, dtype)[margin : margin + size]
-
-
-def _one(dtype: np.dtype) -> Record:
-    return _private(1, dtype)[0]

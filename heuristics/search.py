@@ -1,11 +1,10 @@
-"""Runs one chain per thread: objective by objective, cycle by cycle, and in short rounds between which they meet."""
+"""Runs one chain per thread, objective by objective, on the trials that the evolution asks for."""
 
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,59 +12,67 @@ from ..schedules.schedule import Plan, Values, lateness
 from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Settings
 from ..schedules.solving.scoreboard import Scoreboard
+from .budget import SLICE_SECONDS, Budget, Span
 from .chains import AnnealingChain, TabuChain
 from .cooling import Stage
 from .encoding import Encoding, values_of
-from .kernels.layout import FAULTS
+from .evolution import Evolution, Trial
+from .kernels.layout import FAULTS, PRODUCTION
+from .population import Member, Score
+from .states import state_bytes, traits
+from .turns import Worker, take_turns
 
-_ROUNDS_PER_CYCLE = 100
-_LONGEST_ROUND_SECONDS = 0.025
-_LONGEST_ROUND_MOVES = 20_000
-_SAMPLE = 2000
 _SCOUTING_SHARE = 0.04
-_CALIBRATING_SHARE = 0.2
-_CLOSING = 2  # hand-ins: the last one, and stating the result
-_SHARE_APART = 0.7
+_WHOLE_ROUTES_SHARE = 0.6  # at most, of the time that is left
+_SLICES = 20  # at least, of a founder's trial or a long one
+_FEW_SLICES = 5  # are enough to teach the thermostat, and for held objectives to grow firm
+_SLICE_EFFORT = 300_000  # on a shorter slice, Python would take much of the time
+_COOLER_PER_HASTE = 0.1  # levels by which a trial begins colder for each factor e by which it lacks time
+_COLDEST_START = 0.8
+_MOST_TASKS_TO_WANDER = 200
 _MOST_BYTES = 2**29  # for all chains together
 
 
+class _Best(NamedTuple):
+    faults: float
+    values: Values
+    plan: np.ndarray
+
+
 class Search:
-    """Annealing or tabu search. Its budget is moves if the settings name iterations, and seconds otherwise."""
+    """Annealing or tabu search, under a population."""
 
     def __init__(self, board: Scoreboard, settings: Settings, fallback: Plan) -> None:
         """It begins with the board's schedule, or with `fallback` if there is none."""
         self.board, self.settings = board, settings
-        self.encoding = Encoding(board.shop, board.ranking)
+        encoding = self.encoding = Encoding(board.shop, board.ranking)
         kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
-        seeds = np.random.SeedSequence(settings.seed).spawn(
-            min(settings.threads, max(_MOST_BYTES // self.encoding.state_bytes, 2))
-        )
-        self.chains = [kind(self.encoding, seed, compiler) for seed in seeds]
-        self._working = self.chains
-        self._random = np.random.default_rng(settings.seed)
-        self._pool = ThreadPoolExecutor(settings.threads)
+        threads = min(settings.threads, max(_MOST_BYTES // state_bytes(encoding), 2))
+        self.chains = [kind(encoding, seed, compiler) for seed in np.random.SeedSequence(settings.seed).spawn(threads)]
+        self._budget, self._random = Budget(board, settings, threads), np.random.default_rng(settings.seed)
+        self._stages = [
+            Stage(encoding, board.ranking[: rank + 1], board.grains["makespan"]) for rank in range(len(board.ranking))
+        ]
+        self._scored = np.append(encoding.tables.ranking, PRODUCTION)
         self._lend_thread: Callable[[], bool] = lambda: False
-        encoding = self.encoding
+        self._is_lending, self._looked_up, self._open_rank = False, -math.inf, 0
+        self._best = _Best(math.inf, {}, np.zeros(0))
         encoding.follow(board.ties)
         self.chains[0].adopt(encoding.encode_schedule(board.schedule) if board.schedule else encoding.encode(fallback))
-        self._sight()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._pool.shutdown()
+        self._note_best(self.chains[0])
 
     def scout(self) -> None:
-        """One short cycle per objective. That settles an easy instance, and gives a hard one a fair plan early."""
+        """One short anneal per objective. That settles an easy instance, and gives a hard one a fair plan early."""
         if not self._is_handing_in_dear:
-            self._run_stages(self._after(_SCOUTING_SHARE, self._budget), cycles=1)
+            self._run_stages(self._budget.rest(share=_SCOUTING_SHARE), trials=1)
 
     def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
         """Spend the budget that is left. While `lend_thread()` holds, one thread stays idle."""
-        self._lend_thread, end = lend_thread, self._budget
-        while self._is_open(len(self.board.ranking) - 1, end):
-            self._run_stages(end, cycles=math.inf)
+        self._lend_thread, span = lend_thread, self._budget.rest()
+        self._is_lending = lend_thread()
+        self._read_board()
+        while self._is_open(self._stages[-1], span):
+            self._run_stages(span, trials=math.inf)
         self._hand_in()
 
     @property
@@ -73,16 +80,12 @@ class Search:
         """Whether timing and checking a plan in Python takes so long that only the last one is worth it."""
         return not self.settings.iterations and self.board.handing_in_seconds > max(0.04 * self.settings.seconds, 0.1)
 
-    def _run_stages(self, end: float, cycles: float) -> None:
-        ranks = len(self.board.ranking)
-        for rank in range(ranks):
-            if self._is_open(rank, end):
-                self._run_stage(rank, end if rank == ranks - 1 else self._after(self._share(rank), end), cycles)
-
-    def _share(self, rank: int) -> float:
-        """Of the budget that is left, for an objective that has others after it. They only matter where it has ties."""
+    def _share(self, stage: Stage) -> float:
+        """Of the budget that is left. The objectives after this one only matter where it has ties."""
         board = self.board
-        if board.ranking[rank] != "tardiness":
+        if stage is self._stages[-1]:
+            return 1.0
+        if stage.objective != "tardiness":
             return 0.6
         if not board.schedule:
             return 0.9
@@ -90,134 +93,116 @@ class Search:
         orders = sum(task.step == 1 for task in board.shop.tasks)
         return 0.5 if late <= max(0.03 * orders, 3) else 0.9
 
-    @property
-    def _budget(self) -> float:
-        closing = _CLOSING * self.board.handing_in_seconds
-        return self.settings.iterations or self.settings.seconds - min(closing, 0.3 * self.settings.seconds)
+    def _is_open(self, stage: Stage, span: Span) -> bool:
+        return self._open_rank <= len(stage.held) and self._budget.lasts(span)
 
-    @property
-    def _spent(self) -> float:
-        return self.board.iterations if self.settings.iterations else self.board.seconds
+    def _run_stages(self, whole: Span, trials: float) -> None:
+        for stage in self._stages:
+            if not self._is_open(stage, whole):
+                continue
+            self.encoding.follow(self.board.ties)
+            self._take_news()
+            evolution = Evolution(self.encoding, stage, self._member(self.chains[0], self._best.plan), self._random)
+            span = self._budget.rest(whole, self._share(stage))
+            workers = [self._work(chain, stage, evolution, span, trials) for chain in self.chains]
+            take_turns(workers, in_order=self._budget.counts_moves)
+            if not self._is_handing_in_dear:
+                self._hand_in()
 
-    def _after(self, share: float, end: float) -> float:
-        return self._spent + share * (end - self._spent)
+    def _work(self, chain: AnnealingChain, stage: Stage, evolution: Evolution, span: Span, trials: float) -> Worker:
+        budget, was_lent = self._budget, False
+        while trials and self._is_open(stage, span):
+            if self._is_lent(chain):
+                was_lent = True
+                yield partial(time.sleep, SLICE_SECONDS)
+                continue
+            news = self._best.plan if self._take_news() or was_lent else None
+            trial, trials, was_lent = evolution.next_trial(budget.progress(span), news), trials - 1, False
+            share = _WHOLE_ROUTES_SHARE if trial.whole_routes_only else 1.0
+            yield from self._anneal(chain, stage, trial, budget.rest(span, share))
+            if self._is_open(stage, span) and not self._is_lent(chain):
+                member = partial(self._member, chain, chain.state.best)
+                evolution.admit(trial, self._score(chain), member, budget.progress(span))
 
-    def _is_open(self, rank: int, end: float) -> bool:
+    def _anneal(self, chain: AnnealingChain, stage: Stage, trial: Trial, span: Span) -> Worker:
+        """In slices. A trial that is too long for the span begins colder, and is hurried through."""
+        budget, control, thermostat, plan = self._budget, chain.control, stage.thermostat, trial.plan
+        chain.odds.suit(stage.objective, trial.whole_routes_only)
+        effort = trial.effort * chain.patience
+        haste = math.log(max(effort / max(budget.effort_in(span, chain), 1), 1))
+        level = first_level = max(trial.level, min(_COOLER_PER_HASTE * haste, _COLDEST_START))
+        if self._wanders(trial):
+            chain.adopt(plan)
+            plan = chain.wander(budget.slice(span, chain, 5 * len(self.board.shop.tasks)))
+        slices = (
+            _SLICES
+            if trial.is_founder
+            else min(max(effort // _SLICE_EFFORT, _FEW_SLICES if stage.held else 1), _SLICES)
+        )
+        teaches, progress = chain.anneals and slices >= _FEW_SLICES and not trial.whole_routes_only, 0.0
+        while progress < 1 and self._is_open(stage, span) and not self._is_lent(chain):
+            moves_in_all = effort / chain.odds.effort_per_move
+            moves = budget.slice(span, chain, min(1 - progress, 1 / slices) * moves_in_all)
+            progress += moves / moves_in_all + 1e-9
+            next_level = first_level + (1 - first_level) * min(progress, 1)
+            stage.set_weights(control, self._best.values, (level + next_level) / 2, trial.guide)
+            temperature = control["temperature"] = thermostat.temperature(level)
+            control["cooling"] = (thermostat.temperature(next_level) / temperature) ** (1 / moves)
+            yield partial(chain.advance, moves, plan)
+            if teaches:
+                thermostat.learn((level + next_level) / 2, moves, control["climb"], control["climbs"])
+            plan, progress = None, max(progress, budget.progress(span))
+            level = first_level + (1 - first_level) * min(progress, 1)
+            self._note_best(chain)
+            if chain is self.chains[0]:
+                self._look_up(stage)
+
+    def _wanders(self, trial: Trial) -> bool:
+        """Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across."""
+        return self.encoding.has_dead_ends and trial.is_founder and len(self.board.shop.tasks) < _MOST_TASKS_TO_WANDER
+
+    def _is_lent(self, chain: AnnealingChain) -> bool:
+        return self._is_lending and chain is self.chains[-1] and chain is not self.chains[0]
+
+    def _look_up(self, stage: Stage) -> None:
+        if self.board.seconds > self._looked_up + SLICE_SECONDS / 2:
+            self._looked_up, self._is_lending = self.board.seconds, self._lend_thread()
+            self._read_board()
+            self.board.show(f"searching for least {stage.objective}")
+
+    def _read_board(self) -> None:
         board = self.board
-        has_time = self._spent < end and board.seconds < self.settings.seconds
-        return has_time and not board.finished and board.open_rank(board.sighted) <= rank
+        self._open_rank = len(board.ranking) if board.infeasible else board.open_rank(board.sighted)
 
-    @property
-    def _leader(self) -> AnnealingChain:
-        leader = self.chains[0]
-        for chain in self.chains[1:]:
-            own, best = chain.state.best_values, leader.state.best_values
-            if own[FAULTS] < best[FAULTS] or (
-                own[FAULTS] == best[FAULTS] and self.board.beats(values_of(own), values_of(best))
-            ):
-                leader = chain
-        return leader
+    def _score(self, chain: AnnealingChain) -> Score:
+        """Rounded, so that noise in an earlier objective does not decide."""
+        return tuple(float(f"{value:.10g}") for value in chain.state.best_values[self._scored].tolist())
 
-    @property
-    def _best(self) -> Values:
-        values, grain = values_of(self._leader.state.best_values), self.board.grains["tardiness"]
-        if grain:  # the kernels' tardiness is short by the noise that they allow for
+    def _member(self, chain: AnnealingChain, plan: np.ndarray) -> Member:
+        chain.adopt(plan := plan.copy())
+        return Member(self._score(chain), plan, *traits(chain.state))
+
+    def _note_best(self, chain: AnnealingChain) -> None:
+        faults, values = chain.state.best_values[FAULTS], values_of(chain.state.best_values)
+        if grain := self.board.grains["tardiness"]:  # the kernels' tardiness is short by the noise that they allow for
             values["tardiness"] = round(values["tardiness"] / grain) * grain
-        return values
+        if faults < self._best.faults or (faults == self._best.faults and self.board.beats(values, self._best.values)):
+            self._best = _Best(faults, values, chain.state.best.copy())
+            if not faults:
+                self.board.sight(values)
+            self._read_board()
 
-    def _run_stage(self, rank: int, end: float, cycles: float) -> None:
-        stage = Stage(self.encoding, self.board.ranking[: rank + 1], self.board.grains["makespan"])
-        if self.chains[0].cools:
-            self._calibrate(stage, end)
-        self._return_to_best(stage)
-        # Chains that share their best plan too early all end in the same valley.
-        apart_until = self._after(_SHARE_APART, end)
-        while cycles and self._is_open(rank, end):
-            self._run_cycle(stage, rank, end)
-            self._return_to_best(stage, of_all=self._spent > apart_until)
-            cycles -= 1
-        if not self._is_handing_in_dear:
-            self._hand_in()
+    def _take_news(self) -> bool:
+        """Whether the board had a better plan, from the prover or from timing one again."""
+        board = self.board
+        if not (board.schedule and board.values) or board.lends or not board.beats(board.values, self._best.values):
+            return False
+        self._best = _Best(0, board.values, self.encoding.encode_schedule(board.schedule))
+        return True
 
     def _hand_in(self) -> None:
         """Timing mends a plan that lacks only tools, by lending them out, so one with faults may be worth it too."""
-        board, leader = self.board, self._leader.state
-        is_wanted = board.schedule is None or board.lends
-        if is_wanted or (not leader.best_values[FAULTS] and board.beats(self._best, board.values)):
-            board.offer_plan(self.encoding.decode(leader.best))
-
-    def _return_to_best(self, stage: Stage, *, of_all: bool = True) -> None:
-        board, best = self.board, self._leader.state.best.copy()
-        self.encoding.follow(board.ties)
-        if board.schedule and board.values and not board.lends and board.beats(board.values, self._best):
-            best = self.encoding.encode_schedule(board.schedule)
-        for chain in self.chains:
-            stage.set_weights(chain.control, self._best, 0.0)
-            chain.adopt(best if of_all else chain.state.best.copy())
-
-    def _calibrate(self, stage: Stage, end: float) -> None:
-        """Descend a little, and set the temperatures from the uphill moves found there."""
-        self._return_to_best(stage)
-        chain, settings = self.chains[0], self.settings
-        stage.set_weights(chain.control, self._best, 0.0, temperature=stage.frozen)
-        chain.control["rebuild_share"] = 0
-        descent, share = min(100 * len(self.board.shop.tasks), 10 * _SAMPLE), _CALIBRATING_SHARE * (end - self._spent)
-        if settings.iterations:
-            chain.advance(min(descent, int(share)))
-            sample = min(_SAMPLE, int(share))
-        else:
-            moves = chain.moves
-            chain.advance_until(time.monotonic() + share, descent)
-            sample = min(_SAMPLE, max((chain.moves - moves) // 4, 20))  # they are priced in full, which takes longer
-        stage.calibrate(chain.uphill_changes(sample))
-        self._take_stock(stage)
-
-    def _run_cycle(self, stage: Stage, rank: int, end: float) -> None:
-        """From hot to cold. On a small instance a cycle ends before the budget does, and the next begins afresh."""
-        if self.encoding.has_dead_ends and self.board.iterations:
-            self._scramble(stage, end)
-        began, progress = self._spent, 0.0
-        stage.begin_cycle(self._random)
-        first_move, most_moves = self.chains[0].moves, stage.longest_cycle
-        while progress < 1 and self._is_open(rank, end):
-            best = self._best
-            for chain in self.chains:
-                stage.set_weights(chain.control, best, progress, temperature=None if chain.cools else 1.0)
-            self._run_round(
-                min(end - began, (self._spent - began) / progress if progress else math.inf), most_moves, end
-            )
-            self._take_stock(stage)
-            progress = max((self._spent - began) / (end - began), (self.chains[0].moves - first_move) / most_moves)
-
-    def _scramble(self, stage: Stage, end: float) -> None:
-        """Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across."""
-        moves = 5 * len(self.board.shop.tasks)
-        if stage.longest_cycle < 1e6 and (not self.settings.iterations or self._spent + moves * len(self.chains) < end):
-            for chain in self.chains:
-                chain.wander(moves)
-
-    def _run_round(self, cycle_length: float, most_moves: int, end: float) -> None:
-        working = self.chains[:-1] if self._lend_thread() else self.chains
-        for returning in working[len(self._working) :]:
-            returning.adopt(self.encoding.current(working[0].state))
-        self._working, longest = working, max(most_moves // _ROUNDS_PER_CYCLE, 100)
-        if self.settings.iterations:
-            total = min(cycle_length / _ROUNDS_PER_CYCLE, min(_LONGEST_ROUND_MOVES, longest) * len(working))
-            total = math.ceil(min(max(total, 100), end - self._spent))
-            jobs = [partial(chain.advance, (total + index) // len(working)) for index, chain in enumerate(working)]
-        else:
-            deadline = time.monotonic() + min(cycle_length / _ROUNDS_PER_CYCLE, _LONGEST_ROUND_SECONDS)
-            jobs = [partial(chain.advance_until, deadline, longest) for chain in working]
-        others = [self._pool.submit(job) for job in jobs[1:]]
-        jobs[0]()
-        for other in others:
-            other.result()
-
-    def _sight(self) -> None:
-        if not self._leader.state.best_values[FAULTS]:
-            self.board.sight(self._best)
-
-    def _take_stock(self, stage: Stage) -> None:
-        self.board.iterations = sum(chain.moves for chain in self.chains)
-        self._sight()
-        self.board.show(f"searching for least {stage.objective}")
+        board, best = self.board, self._best
+        if board.schedule is None or board.lends or (not best.faults and board.beats(best.values, board.values)):
+            board.offer_plan(self.encoding.decode(best.plan))
+            self._read_board()

@@ -15,6 +15,7 @@ from ..schedules.solving.scoreboard import Scoreboard
 from .encoding import VALUE_INDEX, Encoding, values_of
 from .kernels import layout, searches, thesis_moves
 from .starting import fastest_machine
+from .states import new_state
 
 _SLICE = 20_000
 
@@ -44,7 +45,7 @@ class ThesisAnnealing:
         start = fastest_machine(shop)
         board.offer_plan(start)
         self.encoding = Encoding(shop, self.stages, on_lines=True)
-        self.state = cast(layout.Lines, self.encoding.new_state(np.random.SeedSequence(settings.seed)))
+        self.state = cast(layout.Lines, new_state(self.encoding, np.random.SeedSequence(settings.seed)))
         self.state.control["needs_times"] = True
         self.best = thesis_moves.Best(
             self.encoding.encode(start), np.full_like(self.state.values, np.inf), np.zeros(1, int)

@@ -10,6 +10,12 @@ from .layout import Graph, Lines, Tables
 
 
 @inlined
+def span(first: int, stop: int) -> range:
+    """A range that Numba knows to be unsigned, which spares each look-up the test for a negative index."""
+    return range(np.uint32(first), np.uint32(stop))
+
+
+@inlined
 def _random_bits(control: Record) -> int:
     """32 bits of a scrambled counter, as in SplitMix64. No draw has to wait for the one before it."""
     bits = control.random = control.random + np.uint64(0x9E3779B97F4A7C15)
@@ -36,7 +42,7 @@ def happens(control: Record, odds: float) -> bool:
 @inlined
 def tolerance(control: Record) -> float:
     """How far uphill the next move may go. Drawn before pricing, it lets a hopeless move be dropped early."""
-    return -math.log(uniform(control))
+    return -math.log(uniform(control)) * control.temperature
 
 
 @inlined

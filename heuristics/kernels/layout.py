@@ -25,17 +25,26 @@ MACHINE = record("ready holding_since", "initial idle first_closed last_closed")
 CLOSED = record("begin end work lost")  # `work` and `lost` are the open and the closed time before it
 
 CONTROL = record(
-    # The energy that a search lowers is the sum of these weights, each times its quantity, in units of temperature.
+    # The energy that a search lowers is the sum of these weights, each times its quantity.
     "tardiness_weight processing_weight setup_weight overshoot_weight"
     " target"  # overshoot is the time by which work ends after this
-    " rebuild_share"  # of an annealer's moves that ruin and recreate
-    " compound_share"  # of the other moves that cut a line in three, or take whole routes along
+    " temperature cooling"  # the one is multiplied by the other after each move
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
-    " earlier_end",
-    "needs_times waits has_calendars has_deadlines"
+    " earlier_end mean_weight"
+    " climb"  # of the accepted uphill moves, in temperatures
+    " estimate",  # of the proposed move's change in energy, on the low side
+    "needs_times waits has_calendars has_deadlines climbs"
+    " effort"  # counts work in place of a clock, in about the time that it takes to time one task
     " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
     random=np.uint64,
 )
+
+# What a move does.
+INSERT, EXCHANGE, THREE_CUTS, REBUILD, OVERTAKE, YIELD, REINSERT, REINSERT_ROUTES = range(8)
+# What becomes of the other steps of a moved task's order.
+STAY, MAKE_WAY, COME_ALONG = range(3)
+# A kind of move, the odds of it or one before it, and how it has done.
+KIND = record("odds_so_far gain", "action on_path with_batch route tries effort")
 
 
 class Tables(NamedTuple):
@@ -57,12 +66,13 @@ class Tables(NamedTuple):
 SLOT = record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
 LINE = record("", "first idle saved_idle changed")  # slots of the initial and the idle option
 # Two blocks of slots change places. One of them may be empty, which makes the move an insertion.
-EXCHANGE = record("", "machine first stop other_machine other_first other_stop")
+BLOCKS = record("", "machine first stop other_machine other_first other_stop")
 
 
 class Lines(NamedTuple):
     tables: Tables
     control: Record
+    kinds: Array
     move: Array
     values: Array
     best_values: Array
@@ -75,39 +85,57 @@ class Lines(NamedTuple):
     touched: Array
 
 
-# In `graph`, one list holds the chosen option of every task, in the order in which their setups claim resources.
-# The sums run from the start of the list; `tail` is the longest path from the task's end to the end of the schedule.
-ENTRY = record("claim setup_end end tail setup_sum run_sum late_sum", "option fault_sum")
-# A task leaves the list and comes back, with this option, in front of the entry at `place`.
-RELOCATION = record("", "task option place")
-TIMING = record("setup_end end", "position moved option_set_up")
-TIMELINE = record("free", "last closed")  # a machine while the list is being timed
+# In `graph`, the nodes are the tasks, then each machine's start, then each machine's idle end, then the origin.
+# The origin ends at 0 and is the `previous` of first steps. An idle end is the `following` of last steps.
+# `end` is a move's trial until it is kept. `cause` is the node whose end this one waits for.
+# graph/paths.py explains tails and flows. The padding makes the size a power of two, which is quicker to index.
+NODE = record(
+    "end kept_end setup duration release due weight tail flow inflow",
+    **dict.fromkeys(("before", "after", "previous", "following", "cause", "option", "machine", "closed"), np.uint32),
+    **dict.fromkeys(("position", "place", "faults", "padding"), np.int32),
+)
+# A task goes behind this node, and in the list as near as it can to the front of the task at `place`.
+RELOCATION = record("", "task behind place was_behind")
+# Of the move that is being priced: the draft differs from the list in [first, stop), no link has changed from
+# `settled` on, and no time from `reached` on.
+GRAPH = record("run_change setup_change", "relocations first stop settled reached commits critical_count labels")
+PATHS = record("end tail flow latest_start", cause=np.uint32)
+# One way to run an order up to a step, which lies in `gap` and is listed at `place`. It goes on from label `source`.
+LABEL = record("end cost", **dict.fromkeys(("gap", "place", "source"), np.int32))
 UNIT = record("free free_from", "holder")  # one copy of a tool, or one member of a crew
-GRAPH = record("setup_swing", "shares retimes_all has_routes has_instant_tasks first_crew critical_count commits")
+CLAIM = record("begin setup_end kept_setup_end")
 
 
-class Resources(NamedTuple):
-    tools_of: Array  # [option, a few], padded with NONE
+class Floor(NamedTuple):
+    tools_of: Array  # [node, a few], padded with NONE
     crews_called: Array  # a bit per crew, laid out like the setups
     first_unit: Array  # per tool, then per crew, then one more
+    units: Array
+    units_taken: Array  # [task, its tools and then all crews], padded with NONE
+    claims: Array  # per task
+    first_crew: int
+    retimes_all: bool
+    has_instant_tasks: bool
 
 
 class Graph(NamedTuple):
     tables: Tables
     control: Record
-    move: Array  # relocations by ascending place, ended by one whose task is NONE
+    kinds: Array
+    move: Array  # relocations, made one after the other and ended by one whose task is NONE
     values: Array
     best_values: Array
-    best: Array  # the option in each entry
-    entries: Array
-    draft: Array  # the options of the list with the move made
-    timings: Array  # per task; one more at the end, index NONE, stands for no previous step and ends at 0
-    timelines: Array
-    units: Array
-    units_taken: Array  # [entry, a few], padded with NONE
-    critical: Array
+    best: Array  # the option of each listed task
+    nodes: Array
+    listed: Array  # the tasks in the order in which they are timed, and claim tools and crews
+    draft: Array  # the list with the move made
+    critical: Array  # the tasks on the longest paths to late orders and to the makespan
+    queue: Array  # the tasks that a move relocates
     batch: Array  # the tasks that a move keeps together
-    resources: Resources
+    arrivals: Array  # per task of the batch
+    paths_without: Array  # per node, were the batch's orders not there
+    labels: Array
+    floor: Floor | None
     status: Record
 
 

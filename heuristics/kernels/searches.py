@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from ...schedules.solving.compiling import entry, inlined
+from ...schedules.solving.compiling import Record, entry, inlined
 from .basics import below, tolerance, uniform
-from .interface import commit, load, price, propose, rebuild
-from .layout import NONE, Graph, Lines, Memory
+from .interface import commit, discard, load, price, propose, rebuild
+from .layout import NONE, REBUILD, Graph, Lines, Memory
 
 _PATIENCE = 20  # tabu iterations per task without a new low, before the search is sent elsewhere
 _NO_CHANGE = 1e-9
+_DRAWING_EFFORT = 25
+_MOST_GAIN = 4.0  # temperatures; or the few steep descents from a fresh plan would be all that counts
 
 
 @entry
@@ -19,24 +21,42 @@ def adopt(state: Lines | Graph, options: np.ndarray) -> None:
     load(state, options)
 
 
-@entry
-def anneal(state: Lines | Graph, moves: int, uphill: np.ndarray) -> None:
-    """Try moves at the temperature that the weights imply.
+@inlined
+def _draw_kind(state: Lines | Graph) -> Record:
+    draw, index = uniform(state.control), 0
+    while state.kinds[np.uint32(index)].odds_so_far < draw:
+        index += 1
+    return state.kinds[index]
 
-    The first moves that go uphill are priced in full and noted in `uphill`, for setting temperatures.
-    """
-    control, noted = state.control, 0
+
+@inlined
+def _charge(state: Lines | Graph, kind: Record, earlier_effort: int) -> None:
+    state.control.effort += _DRAWING_EFFORT
+    kind.tries, kind.effort = kind.tries + 1, kind.effort + state.control.effort - earlier_effort
+
+
+@entry
+def anneal(state: Lines | Graph, moves: int) -> None:
+    """Try moves while the temperature falls. Note what each kind costs and gains, and how far they all climb."""
+    control = state.control
     for _ in range(moves):
-        if uniform(control) < control.rebuild_share:
-            rebuild(state, tolerance(control))
-        elif propose(state):
+        kind, effort, change = _draw_kind(state), control.effort, 0.0
+        if kind.action == REBUILD:
+            change = rebuild(state, kind, tolerance(control))
+        elif propose(state, kind):
             limit = tolerance(control)
-            change = price(state, math.inf if noted < len(uphill) else limit)
-            if change < limit and change < math.inf:
+            change = price(state, limit)
+            if change < limit:
                 commit(state)
-            elif noted < len(uphill):
-                uphill[noted] = change
-                noted += 1
+            else:
+                discard(state)
+                change = 0.0
+        _charge(state, kind, effort)
+        if change:
+            change /= control.temperature
+            kind.gain += min(abs(change), _MOST_GAIN)
+            control.climb, control.climbs = control.climb + max(change, 0.0), control.climbs + (change > _NO_CHANGE)
+        control.temperature *= control.cooling
 
 
 @entry
@@ -53,6 +73,8 @@ def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> None:
         if mover == NONE:
             continue
         _copy_move(memory.chosen, state.move)
+        control.estimate = -math.inf
+        price(state, math.inf)
         commit(state)
         for task in (mover, partner):
             if task != NONE:
@@ -75,19 +97,30 @@ def _best_of_sample(state: Lines | Graph, memory: Memory, size: int, diversifyin
     for tried in range(size):
         if least < 0 and tried > size // 8:
             return least, mover, partner, tried
-        if not propose(state):
-            continue
-        if diversifying and memory.times_moved[control.mover] * len(memory.times_moved) > 2 * status.iteration:
-            continue  # the long-term memory: tasks that move often must leave the kick to the others
-        is_tabu = memory.tabu_until[control.mover] > status.iteration
-        is_tabu |= control.partner != NONE and memory.tabu_until[control.partner] > status.iteration
-        # Aspiration: a tabu move is admitted if it leads below the lowest energy so far.
-        limit = min(least, -status.above_lowest - _NO_CHANGE) if is_tabu else least
-        change = price(state, limit)
-        if change < limit and (takes_level_moves or abs(change) > _NO_CHANGE):
-            least, mover, partner = change, control.mover, control.partner
-            _copy_move(state.move, memory.chosen)
+        kind, effort = _draw_kind(state), control.effort
+        # The long-term memory: tasks that move often must leave the kick to the others.
+        if (
+            kind.action != REBUILD
+            and propose(state, kind)
+            and not (diversifying and _moves_often(memory, control.mover))
+        ):
+            is_tabu = memory.tabu_until[control.mover] > status.iteration
+            is_tabu |= control.partner != NONE and memory.tabu_until[control.partner] > status.iteration
+            # Aspiration: a tabu move is admitted if it leads below the lowest energy so far.
+            limit = min(least, -status.above_lowest - _NO_CHANGE) if is_tabu else least
+            change = price(state, limit)
+            discard(state)
+            if change < limit and (takes_level_moves or abs(change) > _NO_CHANGE):
+                least, mover, partner = change, control.mover, control.partner
+                kind.gain += change < 0
+                _copy_move(state.move, memory.chosen)
+        _charge(state, kind, effort)
     return least, mover, partner, size
+
+
+@inlined
+def _moves_often(memory: Memory, task: int) -> bool:
+    return memory.times_moved[task] * len(memory.times_moved) > 2 * memory.status.iteration
 
 
 @inlined

@@ -206,9 +206,10 @@ class Formulation(Model):
         Without, the least error in a heavy order's time is a large one in a light order's, and HiGHS cuts off optima.
         """
         scope, weights = self.scope, sum(self.shop.tasks[task].weight for task in self.late)
-        self.pyomo.leeway = pyomo.Param(initialize=self._least_window, mutable=True)
+        leeway: Any = pyomo.Param(initialize=self._least_window, mutable=True)
+        self.pyomo.leeway = leeway
         limits: dict[Objective, Expression] = {
-            name: scope.spare[name] + (weights * self.pyomo.leeway if name == "tardiness" and weights else 0.0)
+            name: scope.spare[name] + (weights * leeway if name == "tardiness" and weights else 0.0)
             for name in scope.caps
             if name not in (scope.objective, "makespan")
         }

@@ -7,6 +7,7 @@ from typing import Any, ParamSpec, TypeVar
 import numba as _numba
 import numpy as np
 from numba.core import event
+from numba.extending import overload
 
 from .kernel_cache import KernelCache
 from .scoreboard import InterruptedCompilationError, Scoreboard
@@ -28,14 +29,40 @@ def record(floats: str, integers: str = "", **others: Any) -> np.dtype:
     return np.dtype([*fields, *others.items()], align=True)
 
 
+def _part(function: Callable[..., Any], *, forceinline: bool) -> Any:
+    """Numba would compile it anew for each width of integer and each constant that it is given. Once will do."""
+    part = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **OPTIONS)(function)
+    template_for = part.get_call_template
+
+    def widened(kind: Any) -> Any:
+        return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+
+    part.get_call_template = lambda kinds, keywords: template_for(tuple(map(widened, kinds)), keywords)
+    return part
+
+
 def inlined(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
     """A part of a kernel that is compiled into its callers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    return _part(function, forceinline=True)
 
 
 def called(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
     """A part of a kernel that is too long, or too rarely needed, to be worth inlining."""
-    return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+    return _part(function, forceinline=False)
+
+
+def either(is_first: Callable[..., bool], first: Callable[..., Any], second: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a kernel in two versions. `is_first` picks one by the arguments' types, and only that is compiled."""
+
+    def part(*arguments: Any) -> Any:
+        raise NotImplementedError("only compiled code can call this")
+
+    def version(*kinds: Any) -> Callable[..., Any]:
+        return first if is_first(*kinds) else second
+
+    options: Any = OPTIONS | {"forceinline": True}
+    overload(part, jit_options=options, strict=False)(version)
+    return part
 
 
 def entry(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:

@@ -61,5 +61,5 @@ class KernelCache(caching.NullCache):
 @cache
 def _digest(kernels: Path) -> str:
     """Of every file that a kernel in this folder may draw on."""
-    sources = [Path(__file__).with_name("compiling.py"), Path(rounding.__file__), *sorted(kernels.glob("*.py"))]
+    sources = [Path(__file__).with_name("compiling.py"), Path(rounding.__file__), *sorted(kernels.rglob("*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]

@@ -104,7 +104,8 @@ def test_from_workbook_to_page_and_back_through_an_edited_plan(run, tmp_path):
     assert json.loads(run("check", week, plan, "--json")[1])["values"] == solved["values"]
 
     book = openpyxl.load_workbook(plan)
-    rows = list(book["Plan"].values)[:0:-1]
+    rows = list(book["Plan"].values)[1:]
+    rows = rows[::2] + rows[1::2]  # which tears batches apart
     book["Plan"].delete_rows(2, len(rows))
     sequences = {}
     for row in rows:

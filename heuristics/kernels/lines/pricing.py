@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import Record, called, inlined
-from .basics import energy, improves_on_best, setup_time
-from .layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
+from ....instances.numeric.rounding import NOISE
+from ....schedules.solving.compiling import Record, called, inlined
+from ..basics import energy, improves_on_best, setup_time
+from ..layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
 
 
 class Walk(NamedTuple):
@@ -68,6 +68,7 @@ def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Wa
     shift, end = walk.end - head.end, walk.end
     stays_linear = shift <= head.slack and (shift >= 0 or late_weight == 0) and not state.control.waits
     if exact and not stays_linear:
+        state.control.effort += stop - first
         late = 0.0
         setup = 0.0 if state.control.has_deadlines else setup
         for slot in range(first + 1, stop):
@@ -165,6 +166,7 @@ def refresh(state: Lines, machine: int, first: int) -> None:
         state.slot_of[option.task] = index
     slots[line.idle].option, slots[line.idle].setup = state.tables.machines[machine].idle, 0.0
     line.changed = True
+    state.control.effort += 2 * (line.idle - first) + 4
     if state.control.needs_times:
         slack = math.inf
         for index in range(line.idle - 1, line.first, -1):

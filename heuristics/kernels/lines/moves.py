@@ -2,10 +2,10 @@
 
 import math
 
-from ...schedules.solving.compiling import inlined
-from .basics import any_option, below, mostly_small, setup_time, uniform
-from .layout import LONGEST_BLOCK, NONE, Lines
-from .lines import task_in
+from ....schedules.solving.compiling import Record, inlined
+from ..basics import any_option, below, mostly_small, setup_time, uniform
+from ..layout import INSERT, LONGEST_BLOCK, NONE, THREE_CUTS, Lines
+from .pricing import task_in
 
 _GAPS_COMPARED = 8
 _LONGEST_REACH = 64
@@ -96,6 +96,7 @@ def _propose_three_cuts(state: Lines, machine: int, cut: int) -> bool:
     control, line, move = state.control, state.lines[machine], state.move[0]
     reach = 3 + below(control, _LONGEST_REACH)
     low, high = max(cut - reach, line.first + 1), min(cut + reach, line.idle)
+    control.effort += high - low
     second, least = NONE, math.inf
     for _ in range(1 + below(control, (high - low) // 2 + 1)):
         slot = low + below(control, high - low + 1)
@@ -122,13 +123,13 @@ def _propose_three_cuts(state: Lines, machine: int, cut: int) -> bool:
     return True
 
 
-def propose(state: Lines) -> bool:
+def propose(state: Lines, kind: Record) -> bool:
     """Draw a move. False if the draw gave none."""
     tables, control, move = state.tables, state.control, state.move[0]
     task = below(control, len(tables.tasks))
     slot = state.slot_of[task]
     machine = tables.options[state.slots[slot].option].machine
-    if uniform(control) < control.compound_share:
+    if kind.action == THREE_CUTS:
         return _propose_three_cuts(state, machine, slot)
     other_machine = tables.options[any_option(tables, control, task)].machine
     first, stop = _block_around(state, machine, slot)
@@ -136,7 +137,7 @@ def propose(state: Lines) -> bool:
         first, stop = _part_that_fits(state, first, slot, stop, other_machine)
     other_slot = _slot_near(state, other_machine, state.slots[first - 1].end)
     control.mover, control.partner = task, NONE
-    if other_slot == state.lines[other_machine].idle or below(control, 3):
+    if other_slot == state.lines[other_machine].idle or kind.action == INSERT:
         other_first = other_stop = _cheapest_gap(state, other_machine, other_slot, first, stop)
         if other_first == NONE:
             return False

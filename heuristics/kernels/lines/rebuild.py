@@ -2,11 +2,11 @@
 
 import math
 
-from ...schedules.solving.compiling import inlined
-from .basics import any_option, below, mostly_small, setup_time
-from .layout import NONE, Lines
-from .line_moves import slot_at_time
-from .lines import (
+from ....schedules.solving.compiling import Record, inlined
+from ..basics import any_option, below, mostly_small, setup_time
+from ..layout import NONE, Lines
+from .moves import slot_at_time
+from .pricing import (
     line_energy,
     refresh,
     save,
@@ -82,6 +82,7 @@ def _best_place(state: Lines, task: int, time: float, budget: float) -> tuple[in
         if last - first > 2 * _REACH:
             middle = slot_at_time(state, machine, time)
             first, last = max(first, middle - _REACH), min(last, middle + _REACH)
+        control.effort += 2 * (last - first) + 4
         for slot in range(first, last + 1):
             added = setup_time(tables, state.slots[slot - 1].option, option) - state.slots[slot].setup
             added += setup_time(tables, option, state.slots[slot].option)
@@ -98,8 +99,8 @@ def _best_place(state: Lines, task: int, time: float, budget: float) -> tuple[in
     return best_option, best_slot, least
 
 
-def rebuild(state: Lines, limit: float) -> None:
-    """Ruin and recreate, and keep the outcome if the energy rises by less than `limit`."""
+def rebuild(state: Lines, kind: Record, limit: float) -> float:
+    """Ruin and recreate, and keep the outcome if the energy rises by less than `limit`. Returns the change kept."""
     tables, control = state.tables, state.control
     removed, touched, change, time = _ruin(state)
     still_to_run = 0.0
@@ -124,9 +125,10 @@ def rebuild(state: Lines, limit: float) -> None:
         removed -= 1
     if not removed:
         take_stock(state)
-        return
+        return change
     for index in range(touched):
         machine = state.touched[index]
         line = state.lines[machine]
         line.idle = write_saved(state, line.first + 1, line.first + 1, line.saved_idle, machine)
         refresh(state, machine, line.first + 1)
+    return 0.0

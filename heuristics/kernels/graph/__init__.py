@@ -1,0 +1,1 @@
+"""The kernel for routes, tools and crews."""

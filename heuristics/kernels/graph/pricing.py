@@ -1,0 +1,157 @@
+"""Routes, tools and crews: tasks linked along their machines, and one list of them all, in which they are timed."""
+
+import math
+from functools import partial
+
+from ....instances.numeric.rounding import NOISE
+from ....schedules.solving.compiling import Array, Record, called, either, inlined, numba
+from ..basics import energy, improves_on_best
+from ..layout import FAULTS, MAKESPAN, PRODUCTION, SETUP, TARDINESS, Floor, Graph
+from .floor import time_claims
+from .links import assign, join, relink, undo, write_draft
+from .paths import SHORT_LIST, note_causes, survey, time_paths
+from .places import draw_task
+from .rebuild import recreate, restore, ruin
+
+_COMMITS_BETWEEN_SORTS = 8
+
+
+def _time_paths(state: Graph, floor: None, limit: float) -> float:
+    return time_paths(state, limit)
+
+
+def _time_claims(state: Graph, floor: Floor, limit: float) -> float:
+    return time_claims(state, floor, limit, False)
+
+
+def _note_causes(state: Graph, floor: None) -> None:
+    note_causes(state, state.status.first)
+
+
+def _note_claims(state: Graph, floor: Floor) -> None:
+    time_claims(state, floor, math.inf, True)
+
+
+_without_floor_or_with = partial(either, lambda state, floor, *_: floor == numba.types.none)
+_time_draft = _without_floor_or_with(_time_paths, _time_claims)
+_note_waits = _without_floor_or_with(_note_causes, _note_claims)
+
+
+def price(state: Graph, limit: float) -> float:
+    """Make the move. Returns its change in energy; where that seems to be `limit` or more, any number from there."""
+    control, status = state.control, state.status
+    if control.estimate > limit and len(state.listed) > SHORT_LIST:
+        return math.inf
+    relink(state)
+    is_timeable = write_draft(state, state.floor)
+    change = _time_draft(state, state.floor, limit) if is_timeable else math.inf
+    control.effort += 12 * status.relocations + status.stop + status.reached - 2 * status.first
+    return change
+
+
+def discard(state: Graph) -> None:
+    undo(state)
+
+
+@inlined
+def _turn(state: Graph, floor: Floor | None, task: int) -> float:
+    if floor is None:
+        return state.nodes[task].end - state.nodes[task].duration
+    return floor.claims[task].begin
+
+
+@inlined
+def _sort_by_time(state: Graph, floor: Floor | None) -> None:
+    """Keep the list in the order of time, so that near in the list means near on the clock. It is nearly sorted."""
+    draft = state.draft
+    for position in range(1, len(draft)):
+        task, place = draft[position], position
+        node, time = state.nodes[task], _turn(state, floor, task) * (1 + NOISE)
+        while place and _turn(state, floor, draft[place - 1]) > time:
+            if draft[place - 1] == node.before or draft[place - 1] == node.previous:
+                break
+            draft[place] = draft[place - 1]
+            place -= 1
+        draft[place] = task
+
+
+@called
+def _take_stock(state: Graph, floor: Floor | None) -> None:
+    status = state.status
+    _note_waits(state, floor)
+    survey(state)
+    if improves_on_best(state):
+        for position in range(len(state.listed)):
+            state.best[position] = state.nodes[state.listed[position]].option
+    status.relocations = status.reached = 0
+    state.control.effort += 2 * len(state.listed)
+
+
+@called
+def _keep_draft(state: Graph, floor: Floor | None) -> None:
+    status = state.status
+    _take_stock(state, floor)
+    if status.commits % _COMMITS_BETWEEN_SORTS == 0 and not state.values[FAULTS]:
+        _sort_by_time(state, floor)
+        if floor is None:
+            for position in range(len(state.draft)):
+                task = state.listed[position] = state.draft[position]
+                state.nodes[task].position = position
+        else:  # the new order may change who gets what
+            status.first = 0
+            _take_stock(state, floor)
+    status.commits += 1
+
+
+def commit(state: Graph) -> None:
+    """Keep the move that has just been priced."""
+    _keep_draft(state, state.floor)
+
+
+def _rebuild_routes(state: Graph, floor: None, kind: Record, limit: float) -> float:
+    control, status, values, size = state.control, state.status, state.values, len(state.listed)
+    run = values[PRODUCTION] - values[SETUP]
+    ceiling = limit + energy(control, values[TARDINESS], run, values[SETUP], values[MAKESPAN])
+    orders = ruin(state, draw_task(state, kind.on_path != 0, False), kind.with_batch != 0)
+    status.first, status.settled = 0, size
+    change = time_paths(state, limit) if recreate(state, orders, ceiling) else math.inf
+    control.effort += 3 * size
+    if change < limit:
+        _keep_draft(state, floor)
+        return change
+    restore(state)
+    status.reached = size
+    undo(state)
+    return 0.0
+
+
+def _rebuild_nothing(state: Graph, floor: Floor, kind: Record, limit: float) -> float:
+    """Queues for tools and crews are beyond the estimates by which routes are rebuilt."""
+    return 0.0
+
+
+_rebuild = _without_floor_or_with(_rebuild_routes, _rebuild_nothing)
+
+
+def rebuild(state: Graph, kind: Record, limit: float) -> float:
+    """Ruin and recreate, and keep the outcome if the energy rises by less than `limit`. Returns the change kept."""
+    return _rebuild(state, state.floor, kind, limit)
+
+
+def load(state: Graph, options: Array) -> None:
+    """Take over a plan in the layout of `best`."""
+    status, nodes, tasks, machines = state.status, state.nodes, len(state.listed), len(state.tables.machines)
+    for start in range(tasks, tasks + machines):
+        nodes[start + machines].before = start
+    for position in range(tasks):
+        option = state.tables.options[options[position]]
+        idle = nodes[tasks + machines + option.machine]
+        state.draft[position] = option.task
+        assign(state, nodes[option.task], options[position])
+        join(state, idle.before, option.task)
+        idle.before, nodes[option.task].inflow = option.task, 0.0
+    for idle in range(tasks + machines, tasks + 2 * machines):
+        join(state, nodes[idle].before, idle)
+    status.first, status.settled, status.commits = 0, tasks, 0
+    _time_draft(state, state.floor, math.inf)
+    _keep_draft(state, state.floor)
