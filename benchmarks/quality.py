@@ -18,7 +18,8 @@ from changeover.reports.studies.comparing import Entry
 from changeover.reports.wording import number
 from changeover.solver import solve_within
 
-SETS = ["upmsp/large", "wtsds", "fjsp", "fjsp-sdst", "plants"]
+PARTLY_HELD_OUT = ["jsp-twt", "fjsp-hard", "flowshop-sdst", "upmsp/more"]  # every third file, from the first
+SETS = [*PARTLY_HELD_OUT, "upmsp/large", "wtsds", "fjsp", "fjsp-sdst", "plants"]
 
 
 def measure(instance: Instance, entry: Entry, method: str, seed: int, arguments: argparse.Namespace) -> dict:
@@ -48,8 +49,11 @@ def mean_of(runs: list[dict], key: str, pattern: str) -> str:
 
 
 def summary(runs: list[dict]) -> list[object]:
-    means = [mean_of(runs, *figure) for figure in (("gap", "{:.2f} %"), ("bound_gap", "{:.1f} %"), ("pace", "{:.1f}"))]
-    return [len(runs), runs.count({}), *means, f"{max(0, *(run.get('overrun', 0) for run in runs)):.2f} s"]
+    gaps = [mean_of(own, "gap", "{:.2f} %") for own in (runs, [run for run in runs if run.get("held_out")])]
+    worst = max((run["gap"] for run in runs if "gap" in run), default=None)
+    others = [mean_of(runs, *figure) for figure in (("bound_gap", "{:.1f} %"), ("pace", "{:.1f}"))]
+    overrun = max(0, *(run.get("overrun", 0) for run in runs))
+    return [len(runs), runs.count({}), *gaps, "–" if worst is None else f"{worst:.1f} %", *others, f"{overrun:.2f} s"]
 
 
 def main() -> None:
@@ -68,7 +72,7 @@ def main() -> None:
         solve(generate(10, steps=steps), "sa", iterations=1)  # so that no run pays for loading the kernels
     runs: dict[tuple[str, str], list[dict]] = defaultdict(list)
     for pattern in arguments.sets:
-        for entry in entries(arguments.data, pattern):
+        for index, entry in enumerate(entries(arguments.data, pattern)):
             instance = read(entry.path)
             instance = instance.replace(objective=arguments.objective) if arguments.objective else instance
             for method, _, seeds in (text.partition(":") for text in arguments.methods):
@@ -78,13 +82,25 @@ def main() -> None:
                     continue
                 for run in (run for run in own if run and entry.best_known is not None):
                     run["gap"] = gap(run["values"][0], entry.best_known)
+                    run["held_out"] = pattern in PARTLY_HELD_OUT and index % 3 == 0
                     run |= {"bound_gap": -gap(run["bound"], entry.best_known)} if "bound" in run else {}
                 runs[pattern, method] += own
                 found = ", ".join(" / ".join(map(number, run.get("values", [None]))) for run in own)
                 figures = f"bound {mean_of(own, 'bound', '{:,.0f}')}; {mean_of(own, 'pace', '{:.1f}')} M moves/s"
                 print(f"{entry.name} {method}: {found}; best known {number(entry.best_known)}; {figures}", flush=True)
     print_table(
-        ["Set", "Method", "Runs", "No schedule", "Gap to best known", "Bound below it", "Million moves/s", "Overrun"],
+        [
+            "Set",
+            "Method",
+            "Runs",
+            "No schedule",
+            "Gap",
+            "Held out",
+            "Worst",
+            "Bound below",
+            "Million moves/s",
+            "Overrun",
+        ],
         ([*key, *summary(own)] for key, own in runs.items()),
     )
 

@@ -17,7 +17,9 @@ _FOUNDING_SHARE = 0.4  # of the time; no founder begins later
 _CHILD_LENGTH = 1 / 6  # of a founder's
 _CHILD_LEVELS = (0.0, 0.2, 0.4, 0.6)  # at which a child's anneal may begin
 _GUIDE_SPREAD = 2
-_SMALL = 20  # tasks; a smaller shop gets trials as long as this one's
+_MOST_TASKS_TO_WANDER = 200
+_WANDERING_CHILDREN = 0.4
+_SMALL = 12  # tasks; a smaller shop gets trials as long as this one's
 _MEMORY = 0.98  # what is left of a choice's record after its next try
 _LEAST_SHARE = 0.1  # of an even share of the draws
 
@@ -28,6 +30,7 @@ class Trial(NamedTuple):
     level: float = 0.0  # at which its anneal begins
     guide: float = 1.0
     whole_routes_only: bool = False
+    wanders: bool = False  # at first, whatever it costs
     choices: tuple[int, ...] = ()  # that made it; none for a founder
 
     @property
@@ -73,6 +76,8 @@ class Evolution:
         self._scrambles = not (encoding.independent or stage.held or encoding.shop.deadlines)
         # In a flow shop, moves of single steps freeze into poor plans unless the orders' sequence is good already.
         self._routes_first = self._scrambles and encoding.is_flow_shop and stage.objective == "makespan"
+        # Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across.
+        self._has_walls = encoding.has_dead_ends and len(encoding.shop.tasks) < _MOST_TASKS_TO_WANDER
         self.population, self._founders, self._has_bred = Population(), 0, False
         self._ways, self._levels = _Choices(len(self._breeder.ways)), _Choices(len(_CHILD_LEVELS))
 
@@ -80,17 +85,19 @@ class Evolution:
         """`news` is a better plan from elsewhere."""
         members, random = self.population.members, self._random
         guide = _GUIDE_SPREAD ** random.uniform(-1, 1) if members else 1.0
+        wanders = self._has_walls and news is None
         if not members or self._wants_founder(progress):
             self._founders += 1
             scrambles = self._routes_first or (self._scrambles and members)
             plan = self._breeder.scrambled(members[-1] if members else self._start) if scrambles else self._start.plan
             # One that begins late, on a thread that was lent out, joins the others where they are.
             level = 0.0 if members else progress
-            return Trial(plan if news is None else news, self._effort, level, guide, self._routes_first)
+            return Trial(plan if news is None else news, self._effort, level, guide, self._routes_first, wanders)
         way, level, self._has_bred = self._ways.draw(random), self._levels.draw(random), True
         parent, other = (members[int(random.random() * len(members))] for _ in range(2))
         plan = self._breeder.ways[way](parent, other) if news is None else news
-        return Trial(plan, self._effort * _CHILD_LENGTH, _CHILD_LEVELS[level], guide, choices=(way, level))
+        wanders = wanders and random.random() < _WANDERING_CHILDREN
+        return Trial(plan, self._effort * _CHILD_LENGTH, _CHILD_LEVELS[level], guide, False, wanders, (way, level))
 
     def _wants_founder(self, progress: float) -> bool:
         """The population grows with the root of the number of children that the time allows, at the founders' pace."""

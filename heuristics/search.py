@@ -29,7 +29,6 @@ _FEW_SLICES = 5  # are enough to teach the thermostat, and for held objectives t
 _SLICE_EFFORT = 300_000  # on a shorter slice, Python would take much of the time
 _COOLER_PER_HASTE = 0.1  # levels by which a trial begins colder for each factor e by which it lacks time
 _COLDEST_START = 0.8
-_MOST_TASKS_TO_WANDER = 200
 _MOST_BYTES = 2**29  # for all chains together
 
 
@@ -131,14 +130,11 @@ class Search:
         effort = trial.effort * chain.patience
         haste = math.log(max(effort / max(budget.effort_in(span, chain), 1), 1))
         level = first_level = max(trial.level, min(_COOLER_PER_HASTE * haste, _COLDEST_START))
-        if self._wanders(trial):
+        if trial.wanders:
             chain.adopt(plan)
             plan = chain.wander(budget.slice(span, chain, 5 * len(self.board.shop.tasks)))
-        slices = (
-            _SLICES
-            if trial.is_founder
-            else min(max(effort // _SLICE_EFFORT, _FEW_SLICES if stage.held else 1), _SLICES)
-        )
+        least_slices = _SLICES if trial.is_founder else _FEW_SLICES if stage.held else 1
+        slices = min(max(effort // _SLICE_EFFORT, least_slices), _SLICES)
         teaches, progress = chain.anneals and slices >= _FEW_SLICES and not trial.whole_routes_only, 0.0
         while progress < 1 and self._is_open(stage, span) and not self._is_lent(chain):
             moves_in_all = effort / chain.odds.effort_per_move
@@ -156,10 +152,6 @@ class Search:
             self._note_best(chain)
             if chain is self.chains[0]:
                 self._look_up(stage)
-
-    def _wanders(self, trial: Trial) -> bool:
-        """Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across."""
-        return self.encoding.has_dead_ends and trial.is_founder and len(self.board.shop.tasks) < _MOST_TASKS_TO_WANDER
 
     def _is_lent(self, chain: AnnealingChain) -> bool:
         return self._is_lending and chain is self.chains[-1] and chain is not self.chains[0]

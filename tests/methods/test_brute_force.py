@@ -108,6 +108,7 @@ def test_a_cap_on_tardiness_cuts_off_no_optimum(document):
     seed=st.integers(0, 3),
 )
 @example(document=json.loads((CASES / "instant-after-running-step.json").read_text()), now=2, freeze=12, seed=3)
+@example(document=json.loads((CASES / "walled-off-optimum.json").read_text()), now=0, freeze=0, seed=2)
 def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
     old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=40, threads=1, seed=seed)
     assume(old.schedule and not old.remounts)

@@ -1,0 +1,34 @@
+"""How far short runs on generated job shops end above a long one: python benchmarks/convergence.py [small | large]"""
+
+import sys
+
+from common import gap, print_machine, print_table
+
+from changeover import Instance, solve
+from changeover.instances.generator import generate
+from changeover.reports.wording import number
+
+FIRST_SEED = 1300  # of the generated shops; none of them played a part in tuning
+
+
+def row(instance: Instance, seconds: float, seeds: int, long_seconds: float) -> list[object]:
+    limits = [long_seconds] + [seconds] * seeds
+    results = [solve(instance, "sa", time_limit=limit, threads=2, seed=seed) for seed, limit in enumerate(limits)]
+    long, *short = (result.values["tardiness"] for result in results)
+    above = ", ".join(f"{gap(value, long):+.1f} %" if long else number(value) for value in short)
+    print(instance.name, long, *short, flush=True)
+    return [instance.name, f"{number(long)} in {long_seconds} s", f"{above} in {seconds} s"]
+
+
+def main(sizes: list[str]) -> None:
+    print_machine()
+    rows = []
+    for seed, floor in enumerate((False, False, True, True) if "small" in sizes else (), FIRST_SEED):
+        rows.append(row(generate(50, steps=3, tightness=0.6, floor=floor, seed=seed), 10, 3, 60))
+    if "large" in sizes:
+        rows.append(row(generate(500, steps=4, tightness=0.6, seed=FIRST_SEED), 60, 1, 300))
+    print_table(["Shop", "Tardiness of the long run", "The short runs"], rows)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["small", "large"])
