@@ -93,6 +93,8 @@ class _Floor:
         self._copies = [list(tool.free_from) for tool in shop.tools]  # when each that no machine holds is free
         self._holders: list[set[int]] = [set() for _ in shop.tools]
         self._without_copy: set[tuple[int, int]] = set()  # machine and tool, where it must be needed for no time
+        # Per machine and tool, a task of no length that used the machine's copy, and must end when that hold does.
+        self._borrowers: dict[tuple[int, int], list[int]] = {}
         self._members = [list(crew.free_from) for crew in shop.crews]
         self._at_outset = self._tasks_at_outset() if shop.tools else set[int]()
         for machine in range(len(sequences)) if shop.tools else ():
@@ -129,6 +131,9 @@ class _Floor:
         setup, setup_from = shop.setup(machine, before, task, remounts), self._earliest_setup(machine)
         if setup == math.inf:
             raise UntimeableError(forbidden_changeover(shop, machine, before, task))
+        for tool in shop.task_tools[task]:
+            if (lender := self._lender(machine, tool)) != NONE:
+                self._borrowers.setdefault((lender, tool), []).append(task)
         for tool in self._tools_to_fetch(machine):
             if not self._copies[tool]:
                 self._take_off(min(self._holders[tool], key=self._free), tool)
@@ -160,9 +165,19 @@ class _Floor:
                 if below(shop.machines[machine].holding_since, run.end):
                     raise UntimeableError(f"Other machines hold every copy of {shop.tools[tool].label}.")
                 self._without_copy -= set() if keeps else {(machine, tool)}
-            elif not keeps:
-                self._holders[tool].remove(machine)
-                self._copies[tool].append(run.end)
+            elif not keeps and machine in self._holders[tool]:
+                self._release(machine, tool, run)
+
+    def _release(self, machine: int, tool: int, run: Run) -> None:
+        self._holders[tool].remove(machine)
+        self._copies[tool].append(run.end)
+        for task in self._borrowers.pop((machine, tool), ()):
+            other = self.machine_of[task]
+            goes_on = self._last(other) == task and self._keeps(other, tool)
+            if below(self.runs[task].end, run.end) or (goes_on and not self._copies[tool]):
+                raise UntimeableError(f"{self.shop.describe(run.task)} holds {self.shop.tools[tool].label} too long.")
+            if goes_on:
+                self._hold(other, tool, run.end)
 
     def _keeps(self, machine: int, tool: int) -> bool:
         """Whether the machine's next task goes on with a tool that it has."""
@@ -186,6 +201,10 @@ class _Floor:
         for tool in self._tools_to_fetch(machine):
             free = self._copies[tool] or map(self._free, self._holders[tool] if self._lends else ())
             time = max(time, min(free, default=math.inf))
+        for tool in shop.task_tools[task]:
+            if (lender := self._lender(machine, tool)) != NONE:
+                setup, begin = self._set_up[self._last(lender)]
+                time = max(time, shop.machines[lender].calendar.finish(begin, setup))
         for crew in shop.crews_for(machine, self._last(machine), task, self._remounts.get(task, ())):
             time = max(time, min(self._members[crew]))
         return time
@@ -197,7 +216,28 @@ class _Floor:
             if machine not in self._holders[tool]
             and (machine, tool) not in self._without_copy
             and not self._is_done_at_outset(machine, tool)
+            and self._lender(machine, tool) == NONE
         ]
+
+    def _lender(self, machine: int, tool: int) -> int:
+        """A machine that has the last copy, and waits with it for this machine's next task, which takes no time.
+
+        If what it waits with takes none either, both can happen at one moment, once it is set up.
+        """
+        shop, task = self.shop, self._next(machine)
+        if shop.tasks[task].durations[machine] or self._copies[tool] or self._lends or machine in self._holders[tool]:
+            return NONE
+        coming = self.sequences[machine][self._placed[machine] + 1 :][:1]
+        # To go on with the tool, it must get this very copy.
+        may_get_another = len(shop.tools[tool].free_from) > 1 and any(tool in shop.task_tools[t] for t in coming)
+        if may_get_another or shop.setup(machine, self._last(machine), task):
+            return NONE
+        waiting = (other for other in self._holders[tool] if self._last(other) in self._set_up)
+        order = shop.tasks[task].order
+        return next(
+            (other for other in waiting if self._last(other) > task and shop.tasks[self._last(other)].order == order),
+            NONE,
+        )
 
     def _tasks_at_outset(self) -> set[int]:
         """Those that end at the moment from which their machine holds its tools: time 0, except in a replan."""

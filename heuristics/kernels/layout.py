@@ -102,7 +102,8 @@ GRAPH = record("run_change setup_change", "relocations first stop settled reache
 PATHS = record("end tail flow latest_start", cause=np.uint32)
 # One way to run an order up to a step, which lies in `gap` and is listed at `place`. It goes on from label `source`.
 LABEL = record("end cost", **dict.fromkeys(("gap", "place", "source"), np.int32))
-UNIT = record("free free_from", "holder")  # one copy of a tool, or one member of a crew
+# One copy of a tool, or one member of a crew. Its hold must end with the `borrower`, a task of no length, if any.
+UNIT = record("free free_from", "holder borrower")
 CLAIM = record("begin setup_end kept_setup_end")
 
 

@@ -67,6 +67,8 @@ def test_plants_and_job_shops(method, document):
 
 @pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.documents(resources=True, most_steps=4))
+@example(document=json.loads((CASES / "two-instant-steps-one-tool.json").read_text()))
+@example(document=json.loads((CASES / "instant-step-waits-for-lender.json").read_text()))
 def test_tools_and_crews(method, document):
     assert_agrees(document, method)
 
@@ -79,6 +81,7 @@ def test_calendars(method, document):
 
 @pytest.mark.parametrize("method", ["sa", "milp"])
 @given(document=tiny.of_any_kind(tiny.rescaled))
+@example(document=json.loads((CASES / "instant-handover-of-a-tool.json").read_text()))
 def test_units_change_nothing(method, document):
     assert_agrees(document, method)
 

@@ -66,7 +66,7 @@ class Case:
 
     def assert_sound(self, outcomes):
         for bound in (message for message in self.sent if isinstance(message, Bound)):
-            within = [v for v in outcomes if all(v[name] <= cap * (1 + 1e-12) for name, cap in bound.caps.items())]
+            within = [values for values in outcomes if self.board.ties.within(values, bound.caps)]
             assert bound.value <= min(values[bound.objective] for values in within) * (1 + 1e-9)
 
 

@@ -86,7 +86,7 @@ def _carry_in(state: Graph, floor: Floor) -> None:
 def _rewind(state: Graph, floor: Floor, first: int) -> None:
     """Put tools and crews in the state in which the task at `first` finds them."""
     for unit in floor.units:
-        unit.free, unit.holder = unit.free_from, NONE
+        unit.free, unit.holder, unit.borrower = unit.free_from, NONE, NONE
     for task in state.draft[:first]:
         for column in range(floor.units_taken.shape[1]):
             taken = floor.units_taken[task, column]
@@ -112,6 +112,7 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
             unit = floor.units[copy]
             if unit.free > begin:
                 begin, cause = unit.free, unit.holder
+            unit.borrower = unit.borrower if unit.holder == node.before else NONE
             unit.holder, unit.free = task, math.inf
         if keep:
             floor.units_taken[task, column] = copy
@@ -137,24 +138,55 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
 
 
 @inlined
+def _borrows(state: Graph, floor: Floor, task: int, tool: int) -> bool:
+    """Whether the task takes no time, and can use a copy with which a later step of its order is set up and waits."""
+    node, first, stop = state.nodes[task], floor.first_unit[tool], floor.first_unit[tool + 1]
+    if node.duration or node.setup or (stop - first > 1 and _needs(floor, node.after, tool)):
+        return False
+    for unit in floor.units[first:stop]:
+        if unit.free == math.inf and task < unit.holder <= state.tables.tasks[task].last_step:
+            node.end = max(node.end, floor.claims[unit.holder].setup_end)
+            unit.borrower = task if unit.borrower == NONE else unit.borrower
+            return True
+    return False
+
+
+@inlined
+def _has_used(state: Graph, floor: Floor, unit: Record, tool: int) -> bool:
+    """Note the end of the holder's run, and pass the copy to a borrower that goes on with it. False if it is late."""
+    holder = state.nodes[unit.holder]
+    unit.free = holder.end
+    if unit.borrower == NONE:
+        return True
+    borrower = state.nodes[unit.borrower]
+    if _needs(floor, borrower.after, tool) and not _needs(floor, holder.after, tool):
+        unit.holder, unit.borrower = unit.borrower, NONE
+    return holder.end <= borrower.end
+
+
+@inlined
 def _run(state: Graph, floor: Floor, task: int, keep: bool) -> tuple[float, int]:
     """Time a task whose setup and previous step are timed. Returns the changes in its tardiness and its faults."""
     node, setup_end = state.nodes[task], floor.claims[task].setup_end
     arrival = max(node.release, state.nodes[node.previous].end)
     end = node.end = work(state, node, max(setup_end, arrival), node.duration)
-    faults = int(state.control.has_deadlines != 0 and end > state.tables.options[node.option].deadline)
+    faults = 0
     for tool in floor.tools_of[task]:
         if tool != NONE:
             # A tool that is needed for no time, at the outset, needs no copy.
             is_missing = end > state.tables.machines[node.machine].holding_since
             for copy in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
                 if floor.units[copy].holder == task:
-                    floor.units[copy].free, is_missing = end, False
+                    is_missing = not _has_used(state, floor, floor.units[copy], tool)
+                    break
+            else:
+                is_missing = is_missing and not _borrows(state, floor, task, tool)
             faults += is_missing
+    faults += state.control.has_deadlines != 0 and node.end > state.tables.options[node.option].deadline
     more_faults = faults - node.faults
     if keep:
         node.faults, node.cause = faults, node.previous if arrival > setup_end else node.cause
-    return tardiness(node, end) - tardiness(node, node.kept_end), more_faults
+    return tardiness(node, node.end) - tardiness(node, node.kept_end), more_faults
 
 
 @inlined
