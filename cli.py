@@ -123,12 +123,6 @@ class Reading:
             strict=self.strict,
         )
 
-    def moment(self, text: str) -> str:
-        """With --date-order applied, which the instance knows nothing of."""
-        from .instances.formats.notation.dates import typed_date
-
-        return typed_date(text, cast("DateOrderName", self.date_order), None)[0] if self.date_order else text
-
 
 @dataclass(frozen=True)
 class Solving:
@@ -248,9 +242,7 @@ def replan(
 
     def replanned(instance: "Instance", show: Callable[["Progress"], None]) -> "Outcome":
         options = solving.options() | {"progress": show}
-        return solver.replan(
-            instance, plan, reading.moment(now), freeze=freeze, method=_method(method), **options
-        ), None
+        return solver.replan(instance, plan, now, freeze=freeze, method=_method(method), **options), None
 
     _run(source, reading, output, as_json, replanned)
 

@@ -47,11 +47,23 @@ def doubts_about(instance: UncheckedInstance) -> Iterator[str]:
                 f"the tools lack the {name} {_named(missing, listed)}, so there is no limit to its copies; correct "
                 "it, or list it with its copies"
             )
+    yield from _unknown_owners(instance)
     for crew in instance.crews:
         if crew.on not in ruled:
             yield (
                 f"the crew for {quoted(crew.on)} has no work, since no setup rule is on "
                 f"that{suggestion(crew.on, ruled)}; correct or remove it"
+            )
+
+
+def _unknown_owners(instance: UncheckedInstance) -> Iterator[str]:
+    """A tool of one product or order. These need not all be listed, so only the tool can show a typing error."""
+    for kind, records in (("product", instance.products), ("order", instance.orders)):
+        values = [tool.value for tool in instance.tools if tool.on == kind]
+        known = {record.id for record in records} if values else set()
+        if unknown := [value for value in values if value not in known]:
+            yield (
+                f"a tool is for the unknown {kind} {_named(unknown, known)}, so it never applies; correct or remove it"
             )
 
 

@@ -1,7 +1,8 @@
 """The instance: its records, checked."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import ValidationError, model_validator
 
@@ -9,8 +10,16 @@ from . import limits
 from .doubts import doubts_about
 from .errors import InputError
 from .faults import DocumentError, shape_faults
-from .model import UncheckedInstance
+from .model import DateOrder, UncheckedInstance
 from .validation import meaning_faults
+
+
+class Origin(NamedTuple):
+    """What is known of an instance from reading it. None of it is part of the document."""
+
+    source: str = ""
+    doubts: Sequence[str] = ()
+    date_order: DateOrder | None = None  # as the options chose it
 
 
 class Instance(UncheckedInstance):
@@ -38,20 +47,24 @@ class Instance(UncheckedInstance):
     def replace(self, **changes: Any) -> "Instance":
         """A checked copy with some keys changed."""
         copy = Instance(**{key: getattr(self, key) for key in Instance.model_fields} | changes)
-        return copy.read_from(*vars(self).get("_origin", ("", [])))
-
-    def read_from(self, source: str, doubts: list[str]) -> Self:
-        """Note the file, and the doubts that reading it left. Neither is part of the document."""
-        vars(self)["_origin"] = source, doubts
-        vars(self).pop("doubts", None)
-        return self
+        note_origin(copy, origin_of(self))
+        return copy
 
     @cached_property
     def doubts(self) -> list[str]:
         """The readings that may make a plan wrong. Each says what was assumed, and how to settle it."""
-        source, of_reading = vars(self).get("_origin", ("", []))
+        source, of_reading, _ = origin_of(self)
         own = (f"{source}: {doubt}" if source else doubt for doubt in doubts_about(self))
         return list(dict.fromkeys([*of_reading, *own]))
+
+
+def origin_of(instance: Instance) -> Origin:
+    return vars(instance).get("_origin", Origin())
+
+
+def note_origin(instance: Instance, origin: Origin) -> None:
+    vars(instance)["_origin"] = origin
+    vars(instance).pop("doubts", None)
 
 
 def json_schema() -> dict[str, Any]:

@@ -10,19 +10,18 @@ from typing import Any, get_args
 
 from ..clock import as_text
 from ..errors import InputError, blaming, chosen, quoted, suggestion, warn, warn_of_doubt
-from ..instance import Instance
+from ..instance import Instance, Origin, note_origin
 from ..model import DateOrder, DecimalMark, OrderField, ReadingChoices
 from .benchmarks.layouts import parse_benchmark
 from .files import decode, read_bytes
 from .grids.opening import SUFFIXES, file_grids, is_workbook
 from .json_text import parse_json
-from .orders.reading import holds_orders, read_orders
+from .orders.reading import read_orders, sheet_of_orders
 from .sheets.plant import read_plant
 from .sheets.settings import plan_start as typed_start
 from .tables.cells import Names
 from .tables.context import Context
 from .tables.draft import Draft
-from .tables.vocabulary import SHEETS, key_named
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -97,7 +96,10 @@ def read(
         contexts.append(Context(str(orders), given, instance.reading or ReadingChoices(), instance.clock))
         with blaming(orders):
             instance = _with_orders(instance, Path(orders), contexts[1])
-    instance = instance.read_from(str(path), [doubt for context in contexts for doubt in context.doubts])
+    note_origin(
+        instance,
+        Origin(str(path), [doubt for context in contexts for doubt in context.doubts], contexts[-1].choices.date_order),
+    )
     if strict and instance.doubts:
         raise InputError([f"{doubt} (refused by --strict)" for doubt in instance.doubts])
     for doubt in instance.doubts:
@@ -138,22 +140,14 @@ def _plant(path: Path, context: Context, start: str | None, layout: str | None, 
 
 
 def _with_orders(instance: Instance, path: Path, context: Context) -> Instance:
-    context.machines, context.products = (
-        Names((own.id for own in records), ((own.name, own.id) for own in records))
-        for records in (instance.machines, instance.products)
-    )
+    draft = Draft(context, instance.to_dict())
+    context.machines, context.products = Names.of(draft.document["machines"]), Names.of(draft.document["products"])
     filled = [grid for grid in file_grids(path, context.choices.encoding) if grid.rows]
     if not filled:
         raise InputError("the file is empty")
     seen = [grid for grid in filled if not grid.is_hidden] or filled
-    named = [grid for grid in seen if key_named(grid.name, SHEETS) == "orders"]
-    candidates = (
-        named or (seen if len(seen) == 1 else [grid for grid in seen if holds_orders(grid, context)]) or seen[:1]
-    )
-    if len(candidates) > 1:
-        raise InputError(f"{' and '.join(grid.title for grid in candidates)} may hold the orders; name just one Orders")
-    if others := [("the hidden " * grid.is_hidden) + grid.title for grid in filled if grid is not candidates[0]]:
+    found = (sheet_of_orders(filled, context) if len(filled) > 1 else None) or seen[0]
+    if others := ["the hidden " * grid.is_hidden + grid.title for grid in filled if grid is not found]:
         warn(f"{context.source}: passed over {', '.join(others)}")
-    draft = Draft(context, instance.to_dict())
-    read_orders(draft, candidates[0])
+    read_orders(draft, found)
     return draft.finish()

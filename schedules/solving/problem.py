@@ -12,7 +12,7 @@ from ...instances import limits
 from ...instances.clock import as_text
 from ...instances.errors import InputError
 from ...instances.formats.notation.dates import typed_date
-from ...instances.instance import Instance
+from ...instances.instance import Instance, origin_of
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
 from ...instances.strategies import Strategy, production_instance
@@ -51,7 +51,8 @@ class Problem:
             with suppress(ValueError):
                 moment = float(moment)
             if isinstance(moment, str):
-                moment, _ = typed_date(moment, self.instance.reading and self.instance.reading.date_order, clock.start)
+                saved = self.instance.reading and self.instance.reading.date_order
+                moment, _ = typed_date(moment, origin_of(self.instance).date_order or saved, clock.start)
             begin, length = clock.time(moment), clock.length(freeze)
         except ValueError as error:
             raise InputError(f"the time now, or the freeze: {error}") from None

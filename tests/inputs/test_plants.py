@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from planner import assert_doubts, sheets, week
+from samples import plant
 
 from changeover import InputError, read, save, solve
 
@@ -252,3 +253,12 @@ def test_odd_cells_are_read_or_refused_by_cause(random):
         else:
             save(instance, Path(folder, "again"))
             assert read(Path(folder, "again")).to_dict() == instance.to_dict()
+
+
+@pytest.mark.parametrize("kind", ["product", "order"])
+def test_a_tool_of_an_unknown_product_or_order_is_a_doubt(kind):
+    def doubts(value):
+        return plant({"Bucket": 5}, ["M1", "M2"], tools=[{"on": kind, "value": value}]).doubts
+
+    assert doubts("Bucket") == []
+    assert f"unknown {kind} 'Buket' (did you mean 'Bucket'?)" in doubts("Buket")[0]

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from typing import Any
-from xml.etree.ElementTree import Element, iterparse
+from functools import lru_cache
+from typing import IO, Any
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 from zipfile import ZipFile
 
 from .grid import EPOCH_1900, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
@@ -21,16 +22,19 @@ _LENGTH = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
 _NUMERALS = "0123456789-.,'’ \u00a0\u202f"
 _MOST_SPACES = 1000
+_PARTS = {_ROW, _COLUMN, _STYLE + "style"}
+_CHUNK_BYTES = 2**15
+_STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value") | {
+    kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")
+}
 
 
 def ods_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
     grids, room, hiding_styles = [], Room(), set()
     sheet = _Sheet(room)
-    tags = {_ROW, _COLUMN, _SHEET, _STYLE + "style"}
-    for element in (element for _, element in iterparse(archive.open("content.xml")) if element.tag in tags):
+    for element in _parts(archive.open("content.xml")):
         if element.tag == _ROW:
             sheet.add(element)
-            element.clear()
         elif element.tag == _COLUMN:
             sheet.add_columns(element)
         elif element.tag != _SHEET and any(own.get(_TABLE + "display") == "false" for own in element):
@@ -43,6 +47,28 @@ def ods_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
             ] * wanted(name)
             sheet = _Sheet(room)
     return grids
+
+
+def _parts(source: IO[bytes]) -> Iterator[Element]:
+    """Styles, columns and rows, and each sheet after its own. `iterparse` would stop at every cell, too."""
+    builder = TreeBuilder()
+    root, parser = builder.start("root", {}), XMLParser(target=builder)
+    while chunk := source.read(_CHUNK_BYTES):
+        parser.feed(chunk)
+        yield from _taken_from(root, is_open=True)
+    parser.close()
+    yield from _taken_from(root, is_open=False)
+
+
+def _taken_from(parent: Element, *, is_open: bool) -> Iterator[Element]:
+    """The last child of an element that is still being parsed may not be whole yet."""
+    whole = len(parent) - is_open
+    for number, child in enumerate(parent):
+        if child.tag not in _PARTS:
+            yield from _taken_from(child, is_open=number == whole)
+        if number < whole and (child.tag in _PARTS or child.tag == _SHEET):
+            yield child
+    del parent[:whole]
 
 
 class _Sheet:
@@ -61,14 +87,15 @@ class _Sheet:
     def add(self, row: Element) -> None:
         cells, column, top = [], 0, self._number
         for cell in row:
-            repeats = _count(cell, _COLUMNS) if _COLUMNS in cell.attrib else 1
+            attributes = cell.attrib
+            repeats = _count(cell, _COLUMNS) if _COLUMNS in attributes else 1
             if cell.tag == _CELL and (value := _value(cell)) is not None:
                 if repeats == 1 and column == len(cells):
                     cells.append(value)
                 else:
                     self._room.check(column + repeats)
                     cells += [None] * (column - len(cells)) + [value] * repeats
-                if _HEIGHT in cell.attrib:
+                if _HEIGHT in attributes:
                     self.merges.append((top, top + _count(cell, _HEIGHT) - 1, column))
             column += repeats
         self._number += _count(row, _ROWS)
@@ -84,24 +111,35 @@ def _count(element: Element, name: str) -> int:
 
 
 def _value(cell: Element) -> Any:
-    kind, is_simple = cell.get(_KIND), len(cell) == 1 and cell[0].tag == _PARAGRAPH and not len(cell[0])
-    text = cell[0].text or "" if is_simple else "\n".join("".join(_letters(own)) for own in cell.iterfind(_PARAGRAPH))
-    if _FORMULA in cell.attrib and _ERROR.fullmatch(text):
+    attributes, first = cell.attrib, cell[0] if len(cell) == 1 else None
+    if first is not None and first.tag == _PARAGRAPH and not len(first):
+        text = first.text or ""
+    else:
+        text = "\n".join("".join(_letters(own)) for own in cell.iterfind(_PARAGRAPH))
+    kind, has_formula = attributes.get(_KIND, ""), _FORMULA in attributes
+    if has_formula and _ERROR.fullmatch(text):
         return Broken(f"holds the error {text}")
     if kind == "string":
-        return cleaned(cell.get(_STRING) or text)
-    if kind in ("float", "percentage", "currency"):
-        digits = len(text) if text.startswith("0") and text.isdigit() and len(text) > 1 else 0
-        look = Look(digits=digits, words=text.strip(_NUMERALS))
-        return shown(float(cell.attrib[_OFFICE + "value"]), look, EPOCH_1900)
+        return cleaned(attributes.get(_STRING) or text)
+    if kind in _STORED_IN:
+        return _typed(kind, attributes.get(_STORED_IN[kind], ""), text)
+    return Broken(UNCALCULATED) if has_formula and not len(cell) else cleaned(text)
+
+
+@lru_cache(maxsize=4096)
+def _typed(kind: str, stored: str, text: str) -> Any:
     if kind == "date":
-        return shown_date(datetime.fromisoformat(cell.attrib[_OFFICE + "date-value"]).replace(tzinfo=None), ":" in text)
-    if kind == "time" and (length := _LENGTH.fullmatch(cell.attrib[_OFFICE + "time-value"])):
-        days, hours, minutes, seconds = (float(part or 0) for part in length.groups()[1:])
-        return timedelta(days, seconds, minutes=minutes, hours=hours) * (-1 if length[1] else 1)
+        return shown_date(datetime.fromisoformat(stored).replace(tzinfo=None), ":" in text)
     if kind == "boolean":
-        return cell.get(_OFFICE + "boolean-value") == "true"
-    return Broken(UNCALCULATED) if _FORMULA in cell.attrib and not len(cell) else cleaned(text)
+        return stored == "true"
+    if kind != "time":
+        digits = len(text) if text.startswith("0") and text.isdigit() and len(text) > 1 else 0
+        words = text.strip(_NUMERALS)
+        return shown(float(stored), Look(digits=digits, words=words), EPOCH_1900) if digits or words else float(stored)
+    if not (length := _LENGTH.fullmatch(stored)):
+        return cleaned(text)
+    days, hours, minutes, seconds = (float(part or 0) for part in length.groups()[1:])
+    return timedelta(days, seconds, minutes=minutes, hours=hours) * (-1 if length[1] else 1)
 
 
 def _letters(element: Element) -> Iterator[str]:

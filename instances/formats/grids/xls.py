@@ -1,13 +1,14 @@
 """Workbooks of Excel 97 to 2003."""
 
 import io
-from datetime import datetime
 from typing import Any
 
 import xlrd
 
 from .grid import EPOCH_1900, EPOCH_1904, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
-from .number_formats import BUILT_IN, Look, look_of, shown
+from .number_formats import BUILT_IN, look_of, shown
+
+_NUMBERS = (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE)
 
 
 def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
@@ -19,7 +20,11 @@ def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
         rows: Rows = {}
         for index in range(sheet.nrows):
             room.take(sheet.row_len(index) + 1)
-            cells = [_value(cell, looks, epoch) for cell in sheet.row(index)]
+            stored = enumerate(zip(sheet.row_types(index), sheet.row_values(index), strict=True))
+            cells = [
+                shown(value, looks[sheet.cell_xf_index(index, n)], epoch) if kind in _NUMBERS else _other(kind, value)
+                for n, (kind, value) in stored
+            ]
             if any(cell is not None for cell in cells):
                 rows[index + 1] = cells
         fill_merged(rows, ((top + 1, stop, column) for top, stop, column, _ in sheet.merged_cells), room)
@@ -29,9 +34,7 @@ def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
     return grids
 
 
-def _value(cell: Any, looks: list[Look], epoch: datetime) -> Any:
-    if cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
-        return shown(cell.value, looks[cell.xf_index], epoch)
-    if cell.ctype == xlrd.XL_CELL_ERROR:
-        return Broken(f"holds the error {xlrd.error_text_from_code.get(cell.value, cell.value)}")
-    return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cleaned(cell.value)
+def _other(kind: int, value: Any) -> Any:
+    if kind == xlrd.XL_CELL_ERROR:
+        return Broken(f"holds the error {xlrd.error_text_from_code.get(value, value)}")
+    return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else cleaned(value)

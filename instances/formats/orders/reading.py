@@ -1,11 +1,11 @@
 """Finds the table of orders, and reads it as a list or as a grid."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import get_args
 
-from ...errors import quoted
+from ...errors import InputError, quoted
 from ...model import OrderField
 from ..grids.grid import Grid
 from ..notation.dates import day_of
@@ -18,7 +18,17 @@ from ..tables.headers import Choices
 from ..tables.speeds import speed_columns
 from ..tables.table import Moment, Table, at_time, written
 from ..tables.unread import account_for_the_rest, doubt_hidden_cells, mostly, names_machines
-from ..tables.vocabulary import COLUMNS, END_OF_DAY, EXACT_TIME, NO_COLUMN, WRITTEN_ORDER_COLUMNS, is_named, title
+from ..tables.vocabulary import (
+    COLUMNS,
+    END_OF_DAY,
+    EXACT_TIME,
+    NO_COLUMN,
+    SHEETS,
+    WRITTEN_ORDER_COLUMNS,
+    is_named,
+    key_named,
+    title,
+)
 from .day_grid import day_columns, read_day_grid
 from .lines import OrderLines
 from .open_amounts import open_amounts, release_false_amounts
@@ -58,7 +68,19 @@ def read_orders(draft: Draft, grid: Grid) -> None:
     account_for_the_rest(table, lambda column: bool(days) and _may_be_demand(table, column))
 
 
-def holds_orders(grid: Grid, context: Context) -> bool:
+def sheet_of_orders(grids: Sequence[Grid], context: Context) -> Grid | None:
+    """The one of that name, or else the only one that looks like orders. A hidden one is the last resort."""
+    named = [grid for grid in grids if key_named(grid.name, SHEETS) == "orders"]
+    found = [grid for grid in named if not grid.is_hidden]
+    found = found or [grid for grid in grids if not grid.is_hidden and _holds_orders(grid, context)]
+    if len(found) > 1:
+        raise InputError(f"{' and '.join(grid.title for grid in found)} may hold the orders; name just one Orders")
+    if named and not found:
+        context.doubt(named[0].title, "is hidden, and read all the same; show it, or name the orders with --orders")
+    return next(iter(found or named), None)
+
+
+def _holds_orders(grid: Grid, context: Context) -> bool:
     table = _table(grid, replace(context, faults=[], doubts=[]), is_work=False)
     has_amounts = bool({"quantity", "open"} & table.columns.keys() or day_columns(table))
     return ("product" in table.columns and has_amounts) or describes_work(grid, context)

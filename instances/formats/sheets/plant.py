@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...errors import InputError, warn
 from ..grids.grid import Grid
 from ..notation.words import squeezed, words_in
-from ..orders.reading import describes_work, holds_orders, read_orders
+from ..orders.reading import describes_work, read_orders, sheet_of_orders
 from ..tables.cells import Names
 from ..tables.context import Context
 from ..tables.draft import Draft
@@ -74,20 +74,15 @@ def _require(sheets: dict[str, Grid], keys: list[str]) -> None:
 
 
 def _find_orders(sheets: dict[str, Grid], others: dict[str, Grid], context: Context) -> None:
-    """They are on the sheet of that name, unless there is none to be seen and just one other sheet has orders."""
-    if "orders" in sheets and not sheets["orders"].is_hidden:
-        return
-    found = [key for key, grid in others.items() if not grid.is_hidden and holds_orders(grid, context)]
-    if len(found) == 1:
-        if "orders" in sheets:
-            warn(f"{context.source}: passed over the hidden {sheets['orders'].title}")
-        sheets["orders"] = others.pop(found[0])
-    elif "orders" in sheets:
-        context.doubt(
-            sheets["orders"].title, "is hidden, and read all the same; show it, or name the orders with --orders"
-        )
-    else:
+    named = sheets.get("orders")
+    found = sheet_of_orders(
+        [*filter(None, [named]), *(o for o in others.values() if not key_named(o.name, SHEETS))], context
+    )
+    if found is None:
         _require(sheets, ["orders"] if {"machines", "products"} & sheets.keys() else ["machines", "products", "orders"])
+    elif found is not named:
+        sheets["orders"] = others.pop(squeezed(found.name))
+        others |= {squeezed(named.name): named} if named else {}
 
 
 def _read_machines(draft: Draft, grid: Grid) -> None:
@@ -103,7 +98,7 @@ def _read_machines(draft: Draft, grid: Grid) -> None:
         }
         draft.add("machines", table, row, machine)
     machines = draft.document["machines"]
-    draft.context.machines = Names((own["id"] for own in machines), ((own.get("name"), own["id"]) for own in machines))
+    draft.context.machines = Names.of(machines)
     draft.lists_machines = bool(machines)
     doubt_hidden_cells(table)
     account_for_the_rest(table)
@@ -129,6 +124,6 @@ def _account_for_sheets(grids: list[Grid], context: Context) -> None:
             advice = f'name it {title(SHEETS[names[alike[0]]])} if it is that, or say --ignore-column "{grid.name}"'
             context.doubt(grid.title, f"is not read; {advice}")
         else:
-            harmless.append(grid.title)
+            harmless.append("the hidden " * grid.is_hidden + grid.title)
     if harmless:
         warn(f"{context.source}: passed over {', '.join(harmless)}")

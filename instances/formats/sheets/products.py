@@ -59,8 +59,7 @@ class ProductReader:
                 "pallet": next((pallets[row] for row in rows if row in pallets), None),
             }
             draft.add("products", table, rows[0], product | {"attributes": attributes, "steps": [step]})
-        known = draft.document["products"]
-        self._context.products = Names((own["id"] for own in known), ((own.get("name"), own["id"]) for own in known))
+        self._context.products = Names.of(draft.document["products"])
 
     def _rows(self, table: Table, may_be_long: bool) -> _Rows:
         """A column that is no speed is an attribute."""

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -42,16 +42,20 @@ def split_unit(header: str) -> tuple[str, str]:
 class Names:
     """Finds a known id in spite of letter case, spaces, and leading zeros that a spreadsheet has dropped."""
 
-    def __init__(self, known: Iterable[str] = (), aliases: Iterable[tuple[str | None, str]] = ()) -> None:
-        """`aliases` are other names, each with its id. One counts where it is no id, and stands for only one."""
-        self._exact = set(known)
+    def __init__(self, known: Iterable[str] = ()) -> None:
+        self._exact: set[str] = set()
         self._alike: dict[str, set[str]] = {}
         self._aliased: dict[str, set[str]] = {}
-        for name in list(self._exact):
+        for name in known:
             self.add(name)
-        for alias, name in aliases:
-            if alias:
-                self._aliased.setdefault(self._key(alias), set()).add(name)
+
+    @classmethod
+    def of(cls, records: Sequence[Mapping[str, Any]]) -> "Names":
+        """A record's `name` counts too, where it is no id and stands for only one."""
+        names = cls(record["id"] for record in records)
+        for record in (record for record in records if record.get("name")):
+            names._aliased.setdefault(cls._key(record["name"]), set()).add(record["id"])
+        return names
 
     def add(self, name: str) -> None:
         self._exact.add(name)
