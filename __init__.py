@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from .instances.errors import InputError, InputWarning
     from .instances.formats.reading import read
     from .instances.instance import Instance
-    from .instances.model import Crew, Machine, Order, Product, SetupRule, Step, Stock, Tool
+    from .instances.model import Crew, Machine, Order, Pool, Product, SetupRule, Step, Stock, Tool
     from .reports.saving import save
     from .schedules.result import Result
     from .schedules.solving.options import Cooling
@@ -21,6 +21,7 @@ __all__ = [
     "Instance",
     "Machine",
     "Order",
+    "Pool",
     "Product",
     "Result",
     "SetupRule",

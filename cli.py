@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .instances.instance import Instance
     from .instances.model import DateOrder as DateOrderName
     from .instances.model import DecimalMark as DecimalName
+    from .instances.strategies import Split as SplitName
     from .instances.strategies import Strategy as StrategyName
     from .schedules.result import Result
     from .schedules.solving.options import Method as MethodName
@@ -44,9 +45,11 @@ Source = Annotated[
 PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A saved result, sequences in JSON, or a plan workbook.")]
 Method = Annotated[str, Option(metavar="NAME", help="hybrid, sa, milp, tabu, mobsa or biobsa.")]
 Objective = Annotated[
-    str | None, Option(metavar="A,B", help="Ranked from tardiness, production-time, makespan and setup-time.")
+    str | None,
+    Option(metavar="A,B", help="Ranked from tardiness, production-time, makespan, setup-time and late-orders."),
 ]
 Strategy = Annotated[str | None, Option(metavar="NAME", help="mto (make to order, the default), mts or forecast.")]
+Split = Annotated[str | None, Option(metavar="pallet", help="Let every product with a pallet be split by it.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each whole solve. Default 10.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="Replaces the clock, and makes the run repeatable.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random choices.")]
@@ -134,6 +137,7 @@ class Solving:
     iterations: Iterations = None
     seed: Seed = 0
     threads: Threads = None
+    split: Split = None
 
     def options(self) -> "Options":
         return {
@@ -143,6 +147,7 @@ class Solving:
             "iterations": self.iterations,
             "seed": self.seed,
             "threads": self.threads,
+            "split": _split(self.split),
         }
 
 
@@ -207,6 +212,7 @@ def check(
     source: Source,
     plan: PlanFile,
     strategy: Strategy = None,
+    split: Split = None,
     output: Outputs = None,
     as_json: AsJson = False,
     *,
@@ -220,7 +226,7 @@ def check(
         reading,
         output,
         as_json,
-        lambda instance, _: (solver.check(instance, plan, strategy=_strategy(strategy)), None),
+        lambda instance, _: (solver.check(instance, plan, strategy=_strategy(strategy), split=_split(split)), None),
     )
 
 
@@ -323,6 +329,7 @@ def generate(
     steps: Annotated[int, Option(metavar="N", help="Per order. More than 1 makes a job shop.")] = 1,
     tightness: Annotated[float, Option(metavar="0..1", help="Of the due dates.")] = 0.5,
     floor: Annotated[bool, Option("--floor", help="Add shifts, scarce moulds and a mould crew.")] = False,
+    routes: Annotated[bool, Option("--routes", help="Add those, and waits, operators, splits and the like.")] = False,
     seed: Seed = 0,
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")] = None,
 ) -> None:
@@ -331,7 +338,9 @@ def generate(
     from .instances.formats import json_text
     from .reports.saving import save
 
-    instance = generator.generate(orders, machines, steps=steps, tightness=tightness, floor=floor, seed=seed)
+    instance = generator.generate(
+        orders, machines, steps=steps, tightness=tightness, floor=floor, seed=seed, routes=routes
+    )
     if output:
         save(instance, output)
         _tell(f"Wrote {output}")
@@ -454,6 +463,10 @@ def _method(name: str) -> "MethodName":
 
 def _strategy(name: str | None) -> "StrategyName | None":
     return cast("StrategyName | None", name)
+
+
+def _split(name: str | None) -> "SplitName | None":
+    return cast("SplitName | None", name)
 
 
 def _numbers(option: str, text: str | None) -> list[float] | None:

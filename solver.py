@@ -3,10 +3,11 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -16,14 +17,19 @@ from .instances.errors import InputError, blaming, chosen
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
 from .instances.numeric.shop import Shop
-from .instances.strategies import Strategy
+from .instances.strategies import Split, Strategy
 from .models.bounds.counting import counting_bounds
 from .models.prover.link import ProverLink, is_within_reach
 from .schedules.checker import violations
-from .schedules.plans import PlanSource, examine, load_plan, source_name
-from .schedules.replanning import freezing, undoing
+from .schedules.plans import PlanSource, load_plan, source_name
+from .schedules.replanning import freezing, old_plans, undoing
 from .schedules.replanning.changes import changes
+from .schedules.replanning.freezing import Division
 from .schedules.result import Result
+from .schedules.reworking.due_order import put_in_due_order
+from .schedules.reworking.pieces import in_starting_order
+from .schedules.reworking.splitting import Splitter
+from .schedules.reworking.trials import timed
 from .schedules.schedule import Plan
 from .schedules.solving.interrupts import stopping_on
 from .schedules.solving.options import Method, Options, Settings
@@ -35,6 +41,10 @@ if TYPE_CHECKING:
 
 _LEAST_PREPARING_SECONDS = 1.0
 _HUGE = 20_000  # tasks
+_THESIS = ("mobsa", "biobsa")
+_RELAXING_SHARE = 0.3
+
+FirstPlan = Callable[[Shop], Plan]
 
 
 def solve(
@@ -50,22 +60,28 @@ def solve_within(
     """Like solve(), where going below the values in `enough` gains nothing. Reports can use the problem again."""
     settings = Settings.of(instance, method, options)
     with stopping_on("SIGINT") as stop:
-        problem = Problem(instance, settings.strategy)
-        shop = replace(problem.shop, floors=enough) if enough else problem.shop
+        problem = Problem(instance, settings.strategy, options.get("split"))
+        shop = replace(problem.whole, floors=enough) if enough else problem.whole
         board = Scoreboard(shop, settings.ranking, settings.progress, stop.event)
         board.charge(problem.building_seconds)
         if start is not None:
-            schedule, faults = examine(problem.shop, load_plan(start))
+            schedule, faults = problem.examined(load_plan(start), keeps_past=False)
             if faults:
                 raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
-            board.offer(schedule)
-        _run(board, settings, lambda: earliest_due_date(shop, partial(_is_hurried, board, settings)))
+            board.offer(schedule, replace(problem.shop, floors=enough) if shop.is_divisible else shop)
+        _run(board, settings, lambda own: earliest_due_date(own, partial(_is_hurried, board, settings)))
+        if method not in _THESIS and len(shop.tasks) <= _HUGE and not board.stop.is_set():
+            put_in_due_order(board)
+        if board.schedule is not None and shop.is_divisible:
+            problem.shop = in_starting_order(replace(board.parted, floors={}), board.schedule)
         return problem.result(board, settings), problem
 
 
-def check(instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None) -> Result:
+def check(
+    instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None, split: Split | None = None
+) -> Result:
     """Score a saved result or a planner's sequences. What is wrong with it stands in the result's `violations`."""
-    return Problem.for_plan(instance, loaded := load_plan(plan), strategy).verdict(loaded)
+    return Problem.for_plan(instance, loaded := load_plan(plan), strategy, split).verdict(loaded)
 
 
 def replan(
@@ -79,54 +95,65 @@ def replan(
 ) -> Result:
     """Keep the steps of `plan` whose setup began before now + freeze, and improve the rest from `now` on."""
     old_plan = load_plan(plan)
-    problem = Problem.for_plan(instance, old_plan, options.get("strategy"))
+    problem = Problem.for_plan(instance, old_plan, options.get("strategy"), options.get("split"))
     settings = Settings.of(instance, method, options | {"strategy": problem.strategy})
-    if method in ("mobsa", "biobsa"):
+    if method in _THESIS:
         raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
     moment, until = problem.frozen_span(now, freeze)
-    problem.keep_setups(freezing.setups_made(problem.shop, old_plan, moment))
-    shop = problem.shop
     with blaming(source_name(plan)):
-        old = freezing.old_runs(shop, old_plan)
-        split = freezing.split(shop, old, moment, until)
+        problem.shop = old_plans.with_old_parts(problem.whole, old_plan)
+        problem.keep_setups(old_plans.setups_made(problem.shop, old_plan, moment))
+        old_shop, old = problem.shop, old_plans.old_runs(problem.shop, old_plan)
+        division = freezing.divide(old_shop, old, moment, until, may_split=problem.whole.is_divisible)
 
     def watch(progress: Progress) -> None:
         if settings.progress:
-            settings.progress(progress.raised_by(split.settled))
+            settings.progress(progress.raised_by(division.settled))
 
     with stopping_on("SIGINT") as stop:
-        board = Scoreboard(split.rest, settings.ranking, watch, stop.event)
-        _improve_rest(board, settings, split, shop)
+        board = Scoreboard(division.divisible_rest(problem.whole), settings.ranking, watch, stop.event)
+        division = _improve_rest(board, settings, division, problem.whole)
         if board.schedule is None:
             return problem.result(board, settings)
-        schedule = split.joined(board.schedule)
-        if broken := violations(shop, schedule):
+        schedule = division.joined(board.schedule)
+        if broken := violations(division.shop, schedule):
             raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
-        result = problem.result(board, settings, schedule, split.settled)
-        return result.model_copy(update={"changes": changes(shop, old_plan, old, schedule)})
+        problem.shop = division.shop if division.shop is old_shop else in_starting_order(division.shop, schedule)
+        result = problem.result(board, settings, schedule, division.settled)
+        return result.model_copy(update={"changes": changes(old_plan, old_shop, old, problem.shop, schedule)})
 
 
-def _improve_rest(board: Scoreboard, settings: Settings, split: freezing.Split, whole: Shop) -> None:
-    start = repaired(split.rest, split.old_rest, partial(_is_hurried, board, settings))
+def _improve_rest(board: Scoreboard, settings: Settings, division: Division, whole: Shop) -> Division:
+    """Returns the division with the parts that the search has chosen."""
+
+    @cache
+    def mended(rest: Shop) -> Plan:
+        return repaired(rest, division.with_rest(rest, whole).old_rest, partial(_is_hurried, board, settings))
+
     # The first of two equal schedules is kept, so the old plan goes in first.
-    if not violations(split.rest, split.old_rest) and not violations(whole, split.joined(split.old_rest)):
-        board.offer(split.old_rest)
-    board.offer_plan(start)
-    _run(board, settings.shortened(0.9), lambda: start)
-    if board.schedule is not None and board.schedule is not split.old_rest:
-        spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
-        deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
-        steady = undoing.without_needless_changes(
-            split.rest, settings.ranking, board.schedule, split.old_rest, deadline
-        )
-        board.replace(split.with_frozen_times(steady))
+    rest, old = division.rest, division.old_rest
+    if not violations(rest, old) and not violations(division.shop, division.joined(old)):
+        board.offer(old, rest)
+    if start := timed(rest, mended(rest)):
+        board.offer(start.schedule, rest)
+    _run(board, settings.shortened(0.9), mended)
+    if board.schedule is None or board.schedule is old:
+        return division
+    division = division.with_rest(board.parted, whole)
+    spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
+    deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
+    steady = undoing.without_needless_changes(
+        division.rest, settings.ranking, board.schedule, division.old_rest, deadline
+    )
+    board.replace(division.with_frozen_times(steady))
+    return division
 
 
 def export_model(instance: Instance, path: Path, objective: str | None = None, strategy: Strategy = "mto") -> None:
     from .models.formulations.exact import write_model
 
     name = instance.objective[0] if objective is None else chosen("objective", objective, OBJECTIVES)
-    write_model(Problem(instance, strategy).shop, cast(Objective, name), path)
+    write_model(Problem(instance, strategy).whole, cast(Objective, name), path)
 
 
 def _is_hurried(board: Scoreboard, settings: Settings) -> bool:
@@ -134,16 +161,53 @@ def _is_hurried(board: Scoreboard, settings: Settings) -> bool:
     return board.stop.is_set() or board.seconds > max(settings.seconds / 2, _LEAST_PREPARING_SECONDS)
 
 
-def _run(board: Scoreboard, settings: Settings, first_plan: Callable[[], Plan]) -> None:
+def _run(board: Scoreboard, settings: Settings, first_plan: FirstPlan) -> None:
     """`first_plan` gives the plan with which the method begins if the board holds no schedule yet."""
-    if board.shop.has_routes:
+    (_run_over_splits if board.shop.is_divisible else _run_method)(board, settings, first_plan)
+
+
+def _run_over_splits(board: Scoreboard, settings: Settings, first_plan: FirstPlan) -> None:
+    for bound in counting_bounds(board.shop):
+        board.prove(bound)
+    splitter = Splitter(board, settings, partial(_run_method, first_plan=first_plan))
+    if settings.method in _THESIS:
+        splitter.solve_whole(share=1.0)
+    elif splitter.cases:
+        splitter.solve_cases()
+    else:
+        with _relaxing(board, settings):
+            splitter.solve_whole()
+            splitter.search()
+    splitter.close()
+
+
+@contextmanager
+def _relaxing(board: Scoreboard, settings: Settings) -> Iterator[None]:
+    """Meanwhile the prover bounds the divisible shop, if the method proves at all."""
+    if settings.method not in ("milp", "hybrid") or not is_within_reach(board.shop):
+        yield
+        return
+    relaxed = Scoreboard(board.shop, board.ranking, stop=board.stop)
+    until = _RELAXING_SHARE * (settings.seconds if settings.seconds < math.inf else Settings.DEFAULT_SECONDS)
+    with ProverLink(relaxed) as prover:
+        prover.begin(until := max(until, _LEAST_PREPARING_SECONDS * 2), settings.seed)
+        yield
+        prover.collect()
+        prover.wait(until if settings.iterations else min(until, settings.seconds))
+    board.formulation = relaxed.formulation
+    for bound in relaxed.bounds:
+        board.prove(bound)
+
+
+def _run_method(board: Scoreboard, settings: Settings, first_plan: FirstPlan) -> None:
+    if board.shop.has_precedences:
         with board.off_the_clock():
             import_module("networkx")
-    is_thesis, fallback = settings.method in ("mobsa", "biobsa"), Plan([])
+    is_thesis, fallback = settings.method in _THESIS, Plan([])
     if not board.shop.tasks:
         board.offer([])
     elif board.schedule is None and not is_thesis:
-        began, fallback = board.seconds, first_plan()
+        began, fallback = board.seconds, first_plan(board.shop)
         board.handing_in_seconds = board.seconds - began  # it takes about as long
         if not _search_hands_in_first(board, settings):
             board.offer_plan(fallback)
@@ -165,7 +229,7 @@ def _run(board: Scoreboard, settings: Settings, first_plan: Callable[[], Plan]) 
 def _search_hands_in_first(board: Scoreboard, settings: Settings) -> bool:
     """On a huge plant, timing and checking a start that the search will beat at once is a second lost."""
     shop = board.shop
-    is_plain = not (shop.has_routes or shop.shares_resources)
+    is_plain = shop.is_simply_timed and not (shop.has_routes or shop.shares_resources)
     return is_plain and settings.method != "milp" and len(shop.tasks) > _HUGE and not is_within_reach(shop)
 
 

@@ -22,13 +22,17 @@ class AnnealingChain:
         self.state = new_state(encoding, seed)
         self.control = self.state.control
         self.odds = Odds(encoding.kinds, self.state.kinds, favours_batches=encoding.shop.shares_resources)
-        self._pace, self._last_moves, self._lesson_ends = 0.0, 0, 0
+        self._pace, self._last_moves, self._lesson_ends, self._toll = 0.0, 0, 0, 0.0
         self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
         self._prepare(compiler)
 
     def adopt(self, plan: np.ndarray) -> None:
         """Begin with this plan, and forget the best one so far."""
         self.state.best_values[:] = np.inf
+        self._load(plan)
+
+    def _load(self, plan: np.ndarray) -> None:
+        self._toll = self.control["toll"]
         self._adopt(self.state, plan)
 
     def moves_in(self, seconds: float) -> float:
@@ -47,6 +51,8 @@ class AnnealingChain:
     def _advance(self, moves: int, plan: np.ndarray | None) -> None:
         if plan is not None:
             self.adopt(plan)
+        elif self._toll != self.control["toll"]:  # it is part of the sums along the lines
+            self._load(present_plan(self.state))
         self.control["climb"] = self.control["climbs"] = 0
         began = time.perf_counter()
         self._run(moves)

@@ -21,6 +21,8 @@ _FEW_OVERDUE, _MOST_CONGESTION = 0.15, 2.0
 _GUIDE_PER_CONGESTION = 2.5
 _DISCOUNT, _MOST_DISCOUNT = 10.0, 4.0  # per congestion, and at most
 _FIRMEST_HOLD = 100
+_LATE_ORDER = 4  # usual runs; the time that a late order is worth
+_SLOPE, _LEAST_SLOPE = 0.02, 0.001
 _TARGET_GAIN = 0.008  # of the best makespan
 _MELTING_CLIMB, _FREEZING_CLIMB = 0.045, 0.006
 _RANGE = 1e9  # of the temperatures, either side of the first guess
@@ -68,20 +70,21 @@ class Stage:
         self._machines = len(encoding.shop.machines)
         self.terrain = terrain_of(encoding, self.objective)
         usual_time = float(np.median(options.least(options.durations))) or encoding.longest_setup or 1.0
-        guess = usual_time * (0.5 if self.objective == "tardiness" else 0.2)
+        guess = usual_time * (0.5 if self.objective in ("tardiness", "late-orders") else 0.2)
+        self._late_order = _LATE_ORDER * usual_time
         self.thermostat = Thermostat(guess, self.terrain.liveliness)
 
     def leniency(self, best: Values, level: float, share: float) -> Leniency | None:
         """`share` is of a founder's."""
         left = share * max(1 - level / _STRICT, 0.0)
-        if not (left and self.terrain.leniency):
+        if not (left and self.terrain.leniency) or self.objective != "tardiness":
             return None
         return Leniency(left * self.terrain.leniency, left * min(_DISCOUNT * self._congestion(best), _MOST_DISCOUNT))
 
     def _congestion(self, best: Values) -> float:
         """The orders that are overdue per machine, on average and beyond a few. All of them wait for each setup."""
         room = self._mean_weight * best["makespan"] * self._machines
-        overdue = best["tardiness"] / room if room and self.terrain.leniency else 0.0
+        overdue = best["tardiness"] / room if room and self.terrain.leniency and self.objective == "tardiness" else 0.0
         return min(max(overdue - _FEW_OVERDUE, 0.0), _MOST_CONGESTION)
 
     def latest_end(self, best: Values) -> float:
@@ -94,13 +97,18 @@ class Stage:
         """`guide` is a factor on the usual weight of production time."""
         finishing = max(level - _FINISH, 0) / (1 - _FINISH)
         weights: dict[Objective, float] = dict.fromkeys(OBJECTIVES, 0.0)
-        if self.objective in ("tardiness", "makespan"):
+        if self.objective in ("tardiness", "makespan", "late-orders"):
             usual = self.terrain.guide + _GUIDE_PER_CONGESTION * self._congestion(best)
             weights["production-time"] = usual * guide * max(1 - finishing, 0.03)
+        if self.objective == "late-orders":  # a count is a plateau, and tardiness a slope towards its next step
+            weights["tardiness"] = _SLOPE * guide * max(1 - finishing, 0.03)
         weights[self.objective] = 1.0
         # Earlier objectives may give a little at first, and then hold ever more firmly.
         for name in reversed(self.held):
             weights[name] += max(weights.values()) * _FIRMEST_HOLD ** (level**2)
+        if count := weights["late-orders"]:
+            weights["tardiness"] = max(weights["tardiness"], _LEAST_SLOPE * count)
+        control["toll"] = count and self._late_order * count / weights["tardiness"]
         control["tardiness_weight"] = weights["tardiness"] / self._mean_weight
         control["processing_weight"] = weights["production-time"]
         control["setup_weight"] = weights["production-time"] + weights["setup-time"]

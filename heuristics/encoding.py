@@ -9,6 +9,7 @@ from ..instances.model import Objective
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
+from ..instances.numeric.working_time import Calendar
 from ..schedules.occupancy import with_predecessors
 from ..schedules.schedule import Plan, Schedule, Ties, plan_of
 from ..schedules.timing.plans import precedence_order
@@ -21,6 +22,7 @@ VALUE_INDEX: dict[Objective, int] = {
     "production-time": layout.PRODUCTION,
     "makespan": layout.MAKESPAN,
     "setup-time": layout.SETUP,
+    "late-orders": layout.LATE_ORDERS,
 }
 _MOST_CLOSED_PERIODS = 20_000
 _MOST_CLOSED_PERIODS_IN_ALL = 200_000
@@ -38,26 +40,37 @@ class Encoding:
         self.has_instant_tasks = any(0 in task.durations.values() for task in shop.tasks)
         # Lines count in working time, which cannot say when in closed hours a task of no length happens.
         needs_clock = shop.has_calendars and self.has_instant_tasks
-        self.independent = on_lines or not (shop.has_routes or shop.shares_resources or needs_clock)
+        self.has_floor = shop.shares_resources or shop.has_parts or not shop.is_simply_timed
+        self.independent = on_lines or not (shop.has_routes or self.has_floor or needs_clock)
+        # Letting a step claim its tools and crews before its sources do gains little, and costs much in a long list.
+        is_worth_it = len(shop.tasks) <= layout.SHORT_LIST or bool(shop.deadlines)
+        self.claims_early = shop.shares_resources and shop.has_precedences and is_worth_it
+        self.minds_due_dates = "tardiness" in ranking or "late-orders" in ranking
         longest_setups = np.array([table.longest for table in shop.setup_tables])
         self.longest_setup = float(longest_setups.max())
-        serial = sum(max(task.durations.values()) + self.longest_setup for task in shop.tasks)
+        serial = sum(max(task.durations.values()) + self.longest_setup + task.wait for task in shop.tasks)
         # Calendars are followed this far. A plan that runs longer is too poor for its exact times to matter.
-        latest = max(*(task.release for task in shop.tasks), *(machine.ready for machine in shop.machines))
-        horizon = 3 * max(machine.calendar.finish(latest, serial) for machine in shop.machines)
+        latest = max(
+            *(max(task.release, task.last_release) for task in shop.tasks),
+            *(machine.ready for machine in shop.machines),
+        )
+        for _ in range(1 if shop.is_simply_timed else 3):  # a run may have to wait for several calendars in turn
+            latest = max(calendar.finish(latest, serial) for calendar in shop.tightest_calendars)
+        horizon = 3 * latest
         self.forbidden = 2 * horizon or 1.0
         options, option_of, tasks = self._options()
         self._option_count = int(tasks["options"].sum())
         setups, self.crews_called = self._link_setups(options, option_of)
         self.has_dead_ends = bool(setups.max() >= self.forbidden)
-        machines, closed = self._machines(horizon)
+        closed, self._closed_ranges = _closed_periods(shop, horizon)
+        machines = self._machines()
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
         floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX)])
         self.tables = Tables(
             options, option_of, tasks, machines, setups, closed, indices, floors, np.zeros(len(floors))
         )
         self.mean_weight = float(np.mean([task.weight for task in shop.tasks])) or 1.0
-        self.kinds = LINE_KINDS if self.independent else graph_kinds(shop, ranking)
+        self.kinds = LINE_KINDS if self.independent else graph_kinds(shop, ranking, has_floor=self.has_floor)
         self.first_slots = np.cumsum([0, *(len(tasks) + 2 for tasks in shop.eligible)])
 
     @cached_property
@@ -70,13 +83,26 @@ class Encoding:
         """Whether all orders pass the same machines in the same order, and need nothing else."""
         shop = self.shop
         has_all_orders = len(shop.tasks) == max(map(len, shop.eligible)) * sum(map(bool, shop.eligible))
-        is_plain = shop.has_routes and not shop.shares_resources and len(shop.options.tasks) == len(shop.tasks)
+        is_plain = shop.has_routes and not self.has_floor and len(shop.options.tasks) == len(shop.tasks)
         return is_plain and has_all_orders and self.is_staged
 
     @cached_property
     def has_like_tasks(self) -> bool:
         """Whether some machine's setup rules cannot tell two of its tasks apart."""
         return any(len(np.unique(table.classes[:-1])) < len(table.tasks) for table in self.shop.setup_tables)
+
+    @cached_property
+    def _awaited(self) -> list[tuple[slice, list[int]]]:
+        """The routes that come after other orders, each with the last steps of those."""
+        lasts = self.tables.tasks["last_step"]
+        return [
+            (slice(index, lasts[index] + 1), list(task.after))
+            for index, task in enumerate(self.shop.tasks)
+            if task.after
+        ]
+
+    def first_closed(self, calendar: Calendar) -> int:
+        return self._closed_ranges[calendar.key][0]
 
     def follow(self, ties: Ties) -> None:
         self.tables.ties[layout.TARDINESS] = ties.margin("tardiness", 0.0)
@@ -101,13 +127,12 @@ class Encoding:
             return self.encode(plan)
         # Times from a file may be rounded, so none is let fall below those of the tasks that it follows.
         before = {run.task: task for task, run in with_predecessors(self.shop, schedule)}
-        runs, shares = {run.task: run for run in schedule}, self.shop.shares_resources
-        claims: dict[int, float] = {}
-        reached = {NONE: 0.0}
+        runs, claims, reached = {run.task: run for run in schedule}, dict[int, float](), {NONE: 0.0}
         for task in precedence_order(self.shop, plan.sequences):
-            previous = reached[self.shop.tasks[task].previous]
-            claims[task] = max(runs[task].setup_start, reached[before[task]], 0.0 if shares else previous)
-            reached[task] = max(claims[task], previous, runs[task].start)
+            sources = max(map(reached.__getitem__, self.shop.tasks[task].sources), default=0.0)
+            claims[task] = max(runs[task].setup_start, reached[before[task]], 0.0 if self.claims_early else sources)
+            waits = self.claims_early or not self.has_floor
+            reached[task] = max(claims[task], sources, runs[task].start) if waits else claims[task]
         listed = sorted(claims, key=claims.__getitem__)
         return self.encode(Plan(plan.sequences, {task: rank for rank, task in enumerate(listed)}))
 
@@ -123,6 +148,10 @@ class Encoding:
 
     def arrange(self, times: np.ndarray, options: np.ndarray) -> np.ndarray:
         """The plan that has each task's option in the order of these times, which must follow every route."""
+        times = times.astype(float)
+        for route, sources in self._awaited:
+            times[route] += max(times[sources].max() - times[route.start], 0.0)
+            times[route] = np.maximum(times[route], times[sources].max())
         listed = options[np.argsort(times, kind="stable")]
         if not self.independent:
             return listed
@@ -144,7 +173,7 @@ class Encoding:
         options["machine"] = np.concatenate([flat.machines[order], machines, machines])
         own = options[:real]
         own["task"], own["duration"] = flat.tasks[order], flat.durations[order]
-        for name in ("release", "due", "weight", "previous"):
+        for name in ("release", "due", "weight", "stake", "previous"):
             own[name] = np.array([getattr(task, name) for task in shop.tasks])[own["task"]]
         own["deadline"] = np.array([shop.deadlines.get(task, np.inf) for task in range(len(shop.tasks))])[own["task"]]
         for name in ("due", "deadline"):
@@ -183,27 +212,29 @@ class Encoding:
         crews = np.concatenate([table.crews.ravel() for table in distinct.values()])
         return np.minimum(setups, self.forbidden, out=setups), crews
 
-    def _machines(self, horizon: float) -> tuple[np.ndarray, np.ndarray]:
-        machines = np.zeros(len(self.shop.machines), layout.MACHINE)
-        closed: list[tuple[float, float, float, float]] = []
-        ranges = {}
-        calendars = len({machine.calendar.key for machine in self.shop.machines})
-        most_periods = min(_MOST_CLOSED_PERIODS, _MOST_CLOSED_PERIODS_IN_ALL // calendars)
-        for index, machine in enumerate(self.shop.machines):
-            calendar = machine.calendar
-            if calendar.key not in ranges:
-                first, lost = len(closed), 0.0
-                for begin, end in islice(calendar.closed(horizon), most_periods):
-                    closed.append((begin, end, begin - lost, lost))
-                    lost += end - begin
-                closed.append((np.inf, np.inf, np.inf, lost))
-                ranges[calendar.key] = first, len(closed) - 1
-            initial = self._option_count + index
-            machines[index] = (
-                machine.ready,
-                machine.holding_since,
-                initial,
-                initial + len(machines),
-                *ranges[calendar.key],
-            )
-        return machines, np.array(closed, dtype=layout.CLOSED)
+    def _machines(self) -> np.ndarray:
+        machines = self.shop.machines
+        rows = [
+            (own.ready, own.holding_since, initial, initial + len(machines), *self._closed_ranges[own.calendar.key])
+            for initial, own in enumerate(machines, self._option_count)
+        ]
+        return np.array(rows, layout.MACHINE)
+
+
+def _closed_periods(shop: Shop, horizon: float) -> tuple[np.ndarray, dict[object, tuple[int, int]]]:
+    """Of all calendars, and per calendar's key the indices of its first and its last one."""
+    hours = [
+        *shop.crew_hours.values(),
+        *(own for recipe in shop.recipes for own in recipe.tool_hours + recipe.pool_hours),
+    ]
+    calendars = {own.calendar.key: own.calendar for own in (*shop.machines, *hours)}
+    most_periods = min(_MOST_CLOSED_PERIODS, _MOST_CLOSED_PERIODS_IN_ALL // len(calendars))
+    closed, ranges = [], {}
+    for key, calendar in calendars.items():
+        first, lost = len(closed), 0.0
+        for begin, end in islice(calendar.closed(horizon), most_periods):
+            closed.append((begin, end, begin - lost, lost))
+            lost += end - begin
+        closed.append((np.inf, np.inf, np.inf, lost))
+        ranges[key] = first, len(closed) - 1
+    return np.array(closed, dtype=layout.CLOSED), ranges

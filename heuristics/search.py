@@ -68,7 +68,7 @@ class Search:
 
     def scout(self) -> None:
         """One short anneal per objective. That settles an easy instance, and gives a hard one a fair plan early."""
-        if not self._is_handing_in_dear:
+        if not (self._is_handing_in_dear or self.settings.refines):
             self._run_stages(self._budget.rest(share=_SCOUTING_SHARE), trials=1)
 
     def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
@@ -90,7 +90,7 @@ class Search:
         board = self.board
         if stage is self._stages[-1]:
             return 1.0
-        if stage.objective != "tardiness":
+        if stage.objective not in ("tardiness", "late-orders"):
             return 0.6
         if not board.schedule:
             return 0.9
@@ -108,6 +108,8 @@ class Search:
             self.encoding.follow(self.board.ties)
             self._take_news()
             evolution = Evolution(self.encoding, stage, self._member(self.chains[0], self._best.plan), self._random)
+            if self.settings.refines:
+                evolution.refine_only()
             span = self._budget.rest(whole, self._share(stage))
             is_long = self._budget.effort_in(span, self.chains[0]) > _EFFORT_WORTH_POOLING
             self._pool = LinePool(self.encoding, self._choose) if is_long and suits_pooling(self.encoding) else None

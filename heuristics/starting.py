@@ -27,6 +27,9 @@ def earliest_due_date(shop: Shop, is_hurried: Callable[[], bool] = lambda: False
     Once `is_hurried`, it no longer compares machines, but takes the one that is free first.
     """
     dues = {task.order: task.due for task in shop.tasks}
+    for task in reversed(shop.tasks):  # what others wait for is as urgent as they are
+        for order in (shop.tasks[source].order for source in task.after):
+            dues[order] = min(dues[order], dues[task.order])
     return _dispatched(shop, [dues[task.order] for task in shop.tasks], {}, is_hurried)
 
 
@@ -46,8 +49,9 @@ def repaired(shop: Shop, old: Schedule, is_hurried: Callable[[], bool]) -> Plan:
 def _dispatched(shop: Shop, urgency: list[float], machines: dict[int, int], is_hurried: Callable[[], bool]) -> Plan:
     """The plan's priorities follow every route. Where the rule runs into a dead end, the plan breaks a rule."""
     dispatcher = _Dispatcher(shop)
-    queue = [(urgency[index], task.release, index) for index, task in enumerate(shop.tasks) if task.previous == NONE]
+    queue = [(urgency[index], task.release, index) for index, task in enumerate(shop.tasks) if not task.sources]
     heapq.heapify(queue)
+    arrivals: dict[int, list[float]] = {}
     # A task that would break a rule wherever it went waits until one of its machines has moved on.
     waiting: dict[int, tuple[float, float, int]] = {}
     waiting_for: list[set[int]] = [set() for _ in shop.machines]
@@ -63,8 +67,10 @@ def _dispatched(shop: Shop, urgency: list[float], machines: dict[int, int], is_h
                 waiting_for[machine].add(task)
             continue
         dispatcher.place(task, outcome)
-        if (following := shop.tasks[task].following) != NONE:
-            heapq.heappush(queue, (urgency[following], outcome.end, following))
+        for heir in shop.heirs.get(task, ()):
+            arrivals.setdefault(heir, []).append(outcome.end + shop.tasks[task].wait)
+            if len(arrivals[heir]) == len(shop.tasks[heir].sources):
+                heapq.heappush(queue, (urgency[heir], max(arrivals.pop(heir)), heir))
         while waiting_for[outcome.machine]:
             if woken := waiting.pop(waiting_for[outcome.machine].pop(), None):
                 heapq.heappush(queue, woken)
@@ -124,6 +130,9 @@ class _Dispatcher:
             begin = max(begin, min(self._members[crew]))
         own, finish = shop.tasks[task], shop.machines[machine].calendar.finish
         setup_end = finish(begin, 0.0 if setup == math.inf else setup)
+        if shop.has_resource_hours and setup < math.inf:
+            finish = shop.run_calendar(task, machine).finish
+            setup_end = shop.setup_calendar(machine, before, task).finish(begin, setup)
         return breaks_rule, finish(max(setup_end, arrival, own.release), own.durations[machine]), machine, setup_end
 
     def _mounted(self, tool: int, before: int) -> tuple[float, int] | None:

@@ -7,8 +7,9 @@ import numpy as np
 from ..instances.numeric.parts import NONE
 from ..schedules.solving.compiling import Record
 from .encoding import Encoding
+from .floor_state import new_floor
 from .kernels import layout
-from .kernels.layout import Floor, Graph, Lines
+from .kernels.layout import Graph, Lines, private
 from .kernels.lines.rebuild import LONGEST_STRING, MOST_STRINGS
 
 _MOST_RELOCATIONS = 128
@@ -31,11 +32,12 @@ def new_state(encoding: Encoding, seed: np.random.SeedSequence) -> Lines | Graph
     control["has_calendars"] = shop.has_calendars
     control["has_deadlines"] = bool(shop.deadlines)
     control["waits"] = shop.has_calendars or control["has_deadlines"] or tables.options["release"].any()
-    ranks_tardiness = layout.TARDINESS in tables.ranking and np.isfinite(tables.tasks["due"]).any()
+    control["counts_late_orders"] = layout.LATE_ORDERS in tables.ranking
+    ranks_tardiness = encoding.minds_due_dates and np.isfinite(tables.tasks["due"]).any()
     control["needs_times"] = (
         ranks_tardiness or control["has_deadlines"] or (control["waits"] and layout.MAKESPAN in tables.ranking)
     )
-    values = _private(5, float), _private(5, float, np.inf)
+    values = private(len(tables.floors), float), private(len(tables.floors), float, np.inf)
     return _lines(encoding, control, *values) if encoding.independent else _graph(encoding, control, *values)
 
 
@@ -73,56 +75,56 @@ def traits(state: Lines | Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def _lines(encoding: Encoding, control: Record, values: np.ndarray, best_values: np.ndarray) -> Lines:
     machines, size = encoding.shop.machines, encoding.first_slots[-1]
-    slots, lines = _private(size, layout.SLOT), _private(len(machines), layout.LINE)
+    slots, lines = private(size, layout.SLOT), private(len(machines), layout.LINE)
     first = lines["first"] = encoding.first_slots[:-1]
     slots["option"][first] = encoding.tables.machines["initial"]
     slots["end"][first] = [machine.calendar.work(machine.ready) for machine in machines]
     return Lines(
         encoding.tables,
         control,
-        _private(len(encoding.kinds), layout.KIND),
-        _private(1, layout.BLOCKS),
+        private(len(encoding.kinds), layout.KIND),
+        private(1, layout.BLOCKS),
         values,
         best_values,
-        best=_private(size, np.int64),
+        best=private(size, np.int64),
         slots=slots,
         lines=lines,
-        slot_of=_private(len(encoding.shop.tasks), np.int64),
-        saved=_private(size, np.int64),
-        removed=_private(MOST_STRINGS * LONGEST_STRING, np.int64),
-        touched=_private(len(machines), np.int64),
+        slot_of=private(len(encoding.shop.tasks), np.int64),
+        saved=private(size, np.int64),
+        removed=private(MOST_STRINGS * LONGEST_STRING, np.int64),
+        touched=private(len(machines), np.int64),
     )
 
 
 def _graph(encoding: Encoding, control: Record, values: np.ndarray, best_values: np.ndarray) -> Graph:
     size, nodes = len(encoding.shop.tasks), _nodes(encoding)
-    paths = _private(len(nodes), layout.PATHS)
+    paths = private(len(nodes), layout.PATHS)
     paths["end"], paths["latest_start"] = nodes["end"], _NEVER
     return Graph(
         encoding.tables,
         control,
-        _private(len(encoding.kinds), layout.KIND),
-        _private(_MOST_RELOCATIONS, layout.RELOCATION),
+        private(len(encoding.kinds), layout.KIND),
+        private(_MOST_RELOCATIONS, layout.RELOCATION),
         values,
         best_values,
-        best=_private(size, np.int64),
+        best=private(size, np.int64),
         nodes=nodes,
-        listed=_private(size, np.uint32),
-        draft=_private(size, np.uint32),
-        critical=_private(size + 1, np.uint32),
-        queue=_private(_MOST_RELOCATIONS, np.uint32),
-        batch=_private(2 * layout.LONGEST_BLOCK, np.int64),
-        arrivals=_private(2 * layout.LONGEST_BLOCK, float),
+        listed=private(size, np.uint32),
+        draft=private(size, np.uint32),
+        critical=private(size + 1, np.uint32),
+        queue=private(_MOST_RELOCATIONS, np.uint32),
+        batch=private(2 * layout.LONGEST_BLOCK, np.int64),
+        arrivals=private(2 * layout.LONGEST_BLOCK, float),
         paths_without=paths,
-        labels=_private(_MOST_LABELS, layout.LABEL),
-        floor=_floor(encoding) if encoding.shop.shares_resources else None,
+        labels=private(_MOST_LABELS, layout.LABEL),
+        floor=new_floor(encoding) if encoding.has_floor else None,
         status=_one(layout.GRAPH),
     )
 
 
 def _nodes(encoding: Encoding) -> np.ndarray:
     size, machines = len(encoding.shop.tasks), encoding.tables.machines
-    nodes = _private(size + 2 * len(machines) + 1, layout.NODE)
+    nodes = private(size + 2 * len(machines) + 1, layout.NODE)
     tasks, starts, idles = np.split(nodes[:-1], [size, size + len(machines)])
     options, following = (
         encoding.tables.options[encoding.tables.tasks["first_option"]],
@@ -131,6 +133,8 @@ def _nodes(encoding: Encoding) -> np.ndarray:
     for name in ("release", "due", "weight"):
         tasks[name] = options[name]
     tasks["due"] = np.minimum(tasks["due"], _NEVER)
+    waits = np.array([task.wait for task in encoding.shop.tasks])
+    tasks["lag"] = np.where(options["previous"] == NONE, 0.0, waits[options["previous"]])
     tasks["previous"] = options["previous"] % len(nodes)
     tasks["following"] = np.where(following == NONE, size + len(machines), following)
     starts["end"] = starts["kept_end"] = machines["ready"]
@@ -140,34 +144,5 @@ def _nodes(encoding: Encoding) -> np.ndarray:
     return nodes
 
 
-def _floor(encoding: Encoding) -> Floor:
-    shop = encoding.shop
-    mounted = [shop.tools_for(machine.state) for machine in shop.machines]
-    needs = [*shop.task_tools, *mounted]
-    tools_of = np.full((len(needs) + len(mounted) + 1, max(map(len, needs))), NONE, dtype=np.int64)
-    for row, tools in enumerate(needs):
-        tools_of[row, : len(tools)] = tools
-    times = [resource.free_from for resource in (*shop.tools, *shop.crews)]
-    units = _private(sum(map(len, times)), layout.UNIT)
-    units["free_from"] = np.concatenate(times)
-    return Floor(
-        tools_of,
-        encoding.crews_called,
-        np.cumsum([0, *map(len, times)], dtype=np.int64),
-        units,
-        units_taken=np.full((len(shop.tasks), tools_of.shape[1] + len(shop.crews)), NONE, dtype=np.int64),
-        claims=_private(len(shop.tasks), layout.CLAIM),
-        first_crew=len(shop.tools),
-        retimes_all=shop.has_routes or any(mounted),
-        has_instant_tasks=encoding.has_instant_tasks,
-    )
-
-
-def _private(size: int, dtype: Record, fill: float = 0) -> np.ndarray:
-    """An array with room either side, so that two threads never write to one cache line."""
-    margin = 128 // np.dtype(dtype).itemsize + 1
-    return np.full(size + 2 * margin, fill, dtype)[margin : margin + size]
-
-
 def _one(dtype: np.dtype) -> Record:
-    return _private(1, dtype)[0]
+    return private(1, dtype)[0]

@@ -15,6 +15,7 @@ class Terrain(NamedTuple):
 
 
 def terrain_of(encoding: Encoding, objective: Objective) -> Terrain:
+    objective = "tardiness" if objective == "late-orders" else objective
     return _of_lines(encoding, objective) if encoding.independent else _of_graph(encoding, objective)
 
 

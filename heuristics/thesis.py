@@ -30,15 +30,16 @@ def tuned_temperature(objective: Objective, strategy: Strategy) -> float:
 
 def thesis_ranking(method: str, ranking: tuple[Objective, ...]) -> tuple[Objective, ...]:
     """The objectives of the method's stages: tardiness, and for BiObSA the first other one that was asked for."""
-    others: list[Objective] = [name for name in ranking if name != "tardiness"]
+    others: list[Objective] = [name for name in ranking if name not in ("tardiness", "late-orders")]
     return ("tardiness",) if method == "mobsa" else ("tardiness", others[0] if others else "production-time")
 
 
 class ThesisAnnealing:
     def __init__(self, board: Scoreboard, settings: Settings) -> None:
         shop, method = board.shop, settings.method
-        if shop.has_routes or shop.shares_resources:
-            kind = "orders with several steps" if shop.has_routes else "scarce tools or crews"
+        if shop.has_routes or shop.shares_resources or shop.has_parts or not shop.is_simply_timed:
+            kind = "scarce tools, crews or operators" if shop.shares_resources else "runs that wait for more than those"
+            kind = "orders with several steps" if shop.has_routes else kind
             raise InputError(f"{method} covers single-step plants with independent machines, not {kind}; use sa")
         self.board, self.settings = board, settings
         self.stages = thesis_ranking(method, board.ranking)
@@ -46,7 +47,10 @@ class ThesisAnnealing:
         board.offer_plan(start)
         self.encoding = Encoding(shop, self.stages, on_lines=True)
         self.state = cast(layout.Lines, new_state(self.encoding, np.random.SeedSequence(settings.seed)))
-        self.state.control["needs_times"] = True
+        self.state.control["needs_times"], self.state.control["counts_late_orders"] = (
+            True,
+            "late-orders" in board.ranking,
+        )
         self.best = thesis_moves.Best(
             self.encoding.encode(start), np.full_like(self.state.values, np.inf), np.zeros(1, int)
         )

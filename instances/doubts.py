@@ -11,13 +11,22 @@ _MOST_NAMED = 5
 
 
 def doubts_about(instance: UncheckedInstance) -> Iterator[str]:
+    yield from _attribute_doubts(instance)
+    for product in (product for product in instance.products if product.steps[-1].transfer):
+        yield (
+            f"the last step of product {quoted(product.id)} has a transfer, but no step to pass units on to; give it "
+            "to the step before, or remove it"
+        )
+
+
+def _attribute_doubts(instance: UncheckedInstance) -> Iterator[str]:
     if not (instance.setups or instance.tools or instance.crews):
         return
     used = {order.product for order in instance.orders} | {machine.initial_product for machine in instance.machines}
     known: set[str] = set(BUILT_IN_ATTRIBUTES)
     # Per attribute and value in use, the machines that can run it.
     places: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    listing = {rule.on for rule in instance.setups if rule.values is not None} | {tool.on for tool in instance.tools}
+    listing = {rule.on for rule in instance.setups if rule.time is None} | {tool.on for tool in instance.tools}
     for product in instance.products:
         for step in product.steps:
             attributes = {**product.attributes, **step.attributes, "product": product.id}
@@ -32,12 +41,13 @@ def doubts_about(instance: UncheckedInstance) -> Iterator[str]:
                 f"a {kind} is on {quoted(name)}, which no product has{suggestion(name, known)}, so it never applies; "
                 "correct or remove it"
             )
-    for rule in (rule for rule in instance.setups if rule.values is not None):
-        listed, machines = set(rule.values or ()), set(rule.machines or ())
+    for rule in (rule for rule in instance.setups if rule.time is None):
+        listed, machines = set(rule.values or rule.into or ()), set(rule.machines or ())
         missing = [v for v, where in places[rule.on].items() if v not in listed and (not machines or where & machines)]
         if missing:
+            ways = "to and from" if rule.into is None else "to"
             yield (
-                f"the {rule.on} table lacks {_named(missing, listed)}, so changing to and from that takes no time; "
+                f"the {rule.on} table lacks {_named(missing, listed)}, so changing {ways} that takes no time; "
                 "correct it, or add it to the table"
             )
     for name in dict.fromkeys(tool.on for tool in instance.tools if tool.on not in BUILT_IN_ATTRIBUTES):

@@ -1,6 +1,6 @@
 """Faults in a document, each with the path that leads to it, and their wording."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -97,3 +97,23 @@ def _member(owner: Any, key: str | int) -> Any:
         return owner[key]
     except (LookupError, TypeError):
         return None
+
+
+def parse_faults(path: Path, parse: Callable[[Any], object], value: object) -> Iterator[Fault]:
+    try:
+        parse(value)
+    except ValueError as error:
+        yield Fault(path, str(error))
+
+
+def unknown(path: Path, kind: str, name: str, known: Collection[str]) -> Iterator[Fault]:
+    if name not in known:
+        yield Fault(path, f"unknown {kind} {quoted(name)}{suggestion(name, known)}")
+
+
+def repeats(kind: str, names: Iterable[str], path: Path, *key: str) -> Iterator[Fault]:
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            yield Fault((*path, index, *key), f"duplicate {kind} {quoted(name)}")
+        seen.add(name)

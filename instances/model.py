@@ -8,14 +8,15 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Fiel
 from . import limits
 from .clock import Clock, TimeUnit, as_text
 
-Objective = Literal["tardiness", "production-time", "makespan", "setup-time"]
+Objective = Literal["tardiness", "production-time", "makespan", "setup-time", "late-orders"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
 OrderField = Literal[
     "product", "quantity", "order", "line", "due", "due_time", "release", "weight", "priority", "status", "unit",
-    "open", "delivered", "backlog", "notes", "machine", "run_time", "step",
+    "open", "delivered", "backlog", "notes", "machine", "run_time", "step", "after", "split",
 ]  # fmt: skip
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+ALWAYS_STATED = OBJECTIVES[:-1]  # a result has the others only where they are ranked
 
 Id = Annotated[str, Field(strict=True, min_length=1)]
 Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=limits.NUMBER)]
@@ -28,6 +29,10 @@ Moment = Annotated[
 ColdSetup = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[list[Amount | None], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<number>"),
+]
+FixedTime = Annotated[
+    Annotated[Amount, Tag("<number>")] | Annotated[dict[Id, Amount], Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict) else "<number>"),
 ]
 
 
@@ -49,20 +54,33 @@ class Machine(Record):
 
 
 class Step(Record):
-    """One step of a route. Per machine that can run it: `rate` in units per hour, or `unit_time`."""
+    """One step of a route. Per machine that can run it: `rate` in units per hour, `unit_time`, or `fixed_time`."""
 
     rate: dict[Id, Positive] | None = None
     unit_time: dict[Id, Amount] | None = None
     attributes: dict[Id, StrictStr] = Field(default={})
+    fixed_time: FixedTime | None = None
+    wait: Amount = 0.0
+    transfer: Positive | None = None
+    unbroken: StrictBool = False
+    operators: dict[Id, Amount] = Field(default={})
 
     @property
     def speeds(self) -> dict[str, float]:
-        return self.rate or self.unit_time or {}
+        """Per machine that can run it, its rate, or else its time per unit."""
+        alone = self.fixed_time if isinstance(self.fixed_time, dict) else {}
+        return self.rate or self.unit_time or dict.fromkeys(alone, 0.0)
 
     def durations(self, quantity: float, units_per_hour: float) -> dict[str, float]:
         if self.rate:
-            return {machine: quantity * units_per_hour / rate for machine, rate in self.rate.items()}
-        return {machine: quantity * time for machine, time in self.speeds.items()}
+            times = {machine: quantity * units_per_hour / rate for machine, rate in self.rate.items()}
+        else:
+            times = {machine: quantity * time for machine, time in self.speeds.items()}
+        if not (fixed := self.fixed_time):
+            return times
+        return {
+            name: time + (fixed.get(name, 0.0) if isinstance(fixed, dict) else fixed) for name, time in times.items()
+        }
 
 
 class Stock(Record):
@@ -85,10 +103,11 @@ class Product(Record):
     pallet: Positive | None = None
     steps: list[Step] = Field(min_length=1)
     stock: Stock | None = None
+    split: Positive | None = None
 
 
 class SetupRule(Record):
-    """What a change of the attribute `on` costs: one `time`, or a `matrix` over `values`."""
+    """What a change of the attribute `on` costs: one `time`, a `matrix` over `values`, or a time `into` each."""
 
     on: Id
     machines: list[Id] | None = None
@@ -96,6 +115,7 @@ class SetupRule(Record):
     values: list[StrictStr] | None = None
     matrix: list[list[Amount | None]] | None = None
     initial: ColdSetup | None = None
+    into: dict[StrictStr, Amount] | None = None
 
 
 class Order(Record):
@@ -107,6 +127,9 @@ class Order(Record):
     weight: Amount = 1.0
     release: Moment = 0.0
     due: Moment | None = None
+    after: list[Id] = Field(default=[])
+    machines: list[Id] | None = None
+    split: Positive | None = None
 
 
 class Tool(Record):
@@ -115,6 +138,8 @@ class Tool(Record):
     on: Id
     value: StrictStr
     copies: Annotated[int, Field(strict=True, ge=0)] = 1
+    down: list[tuple[Moment, Moment]] = Field(default=[])
+    shifts: list[StrictStr] | None = None
 
 
 class Crew(Record):
@@ -122,6 +147,17 @@ class Crew(Record):
 
     on: Id
     size: Annotated[int, Field(strict=True, ge=1)] = 1
+    down: list[tuple[Moment, Moment]] = Field(default=[])
+    shifts: list[StrictStr] | None = None
+
+
+class Pool(Record):
+    """Operators, of whom a step takes some while it runs."""
+
+    id: Id
+    size: Positive = 1.0
+    down: list[tuple[Moment, Moment]] = Field(default=[])
+    shifts: list[StrictStr] | None = None
 
 
 class ReadingChoices(Record):
@@ -156,9 +192,13 @@ class UncheckedInstance(Record):
     setups: list[SetupRule] = Field(default=[])
     tools: list[Tool] = Field(default=[])
     crews: list[Crew] = Field(default=[])
+    operators: list[Pool] = Field(default=[])
     orders: list[Order] = Field(default=[])
     reading: ReadingChoices | None = None
 
     @cached_property
     def clock(self) -> Clock:
         return Clock.starting(self.start, self.time_unit)
+
+
+WithHours = UncheckedInstance | Machine | Tool | Crew | Pool

@@ -6,12 +6,14 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Literal, get_args
 
-from .errors import InputError, chosen, quoted
+from .errors import InputError, chosen, quoted, warn
 from .instance import Instance
 from .model import Order, Product, Stock
+from .numeric.lots import as_written
 from .validation import COVER_CODE
 
 Strategy = Literal["mto", "mts", "forecast"]
+Split = Literal["pallet"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
 
 
@@ -57,7 +59,37 @@ def production_instance(instance: Instance, strategy: Strategy) -> tuple[Instanc
         return instance, {}
     nettings = net(instance, strategy)
     serves = {lot: orders for netting in nettings for lot, orders in netting.serves.items()}
-    return instance.replace(orders=[lot for netting in nettings for lot in netting.lots]), serves
+    return instance.replace(orders=_with_terms(instance, [lot for own in nettings for lot in own.lots], serves)), serves
+
+
+def _with_terms(instance: Instance, lots: list[Order], serves: dict[str, list[str]]) -> list[Order]:
+    """A lot keeps to what all its customer orders ask for. One that is filled from stock holds nothing up."""
+    orders = {order.id: order for order in instance.orders}
+    lot_of = {name: lot for lot, names in serves.items() for name in names}
+    kept = []
+    for lot in lots:
+        served = [orders[name] for name in serves[lot.id]]
+        awaited = dict.fromkeys(lot_of.get(other, lot.id) for order in served for other in order.after)
+        asked = [order.machines for order in served if order.machines is not None]
+        machines = [name for name in asked[0] if all(name in own for own in asked)] if asked else None
+        if machines == []:
+            names = " and ".join(quoted(order.id) for order in served if order.machines)
+            raise InputError(f"orders: {names} become one lot, but have no machine in common")
+        splits = {order.split for order in served}
+        terms = {"after": [name for name in awaited if name != lot.id], "machines": machines}
+        kept.append(lot.model_copy(update=terms | {"split": splits.pop() if len(splits) == 1 else None}))
+    return kept
+
+
+def split_by(instance: Instance, split: Split | None) -> Instance:
+    """With every product that has a pallet, and no `split` of its own, split by that."""
+    if split is None:
+        return instance
+    chosen("split", split, get_args(Split))
+    if not any(product.pallet for product in instance.products):
+        warn("no product has a pallet, so there is nothing to split by")
+    products = [own.model_copy(update={"split": own.split or own.pallet}) for own in instance.products]
+    return instance.replace(products=products)
 
 
 def _require_stock_keys(instance: Instance, strategy: Strategy) -> None:
@@ -76,7 +108,7 @@ def _due(instance: Instance, order: Order) -> float:
 
 def _exact(number: float | None) -> Fraction:
     """The number as it was written, so that 0.1 + 0.2 never asks for one more pallet."""
-    return Fraction(repr(number or 0.0))
+    return as_written(number or 0.0)
 
 
 class _Lots:

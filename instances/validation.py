@@ -1,15 +1,15 @@
 """The faults that a well-formed instance can still have: broken references, contradictions and excess."""
 
-import math
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from . import limits
 from .clock import parse_iso
-from .errors import quoted, suggestion
-from .faults import Fault, Path
-from .model import Machine, Product, SetupRule, Step, UncheckedInstance
+from .errors import quoted
+from .faults import Fault, Path, parse_faults, repeats, unknown
+from .model import Product, SetupRule, Step, UncheckedInstance, WithHours
+from .order_faults import order_faults
 from .shifts import parse_shift
 
 BUILT_IN_ATTRIBUTES = ("product", "order")
@@ -20,28 +20,32 @@ def meaning_faults(instance: UncheckedInstance) -> Iterator[Fault]:
     if excess := list(_size_faults(instance)):
         yield from excess
         return
-    if instance.start is not None and (bad_start := list(_parsed(("start",), parse_iso, instance.start))):
+    if instance.start is not None and (bad_start := list(parse_faults(("start",), parse_iso, instance.start))):
         yield from bad_start
         return
     machines = dict.fromkeys(machine.id for machine in instance.machines)
     products = {product.id: product for product in instance.products}
-    yield from _repeats("objective", instance.objective, ("objective",))
-    for key in ("machines", "products", "orders"):
-        yield from _repeats("id", [record.id for record in getattr(instance, key)], (key,), "id")
+    yield from repeats("objective", instance.objective, ("objective",))
+    for key in ("machines", "products", "orders", "operators"):
+        yield from repeats("id", [record.id for record in getattr(instance, key)], (key,), "id")
     yield from _calendar_faults(instance, instance, ())
     for index, machine in enumerate(instance.machines):
         path = ("machines", index)
-        yield from _parsed((*path, "available_from"), instance.clock.time, machine.available_from)
+        yield from parse_faults((*path, "available_from"), instance.clock.time, machine.available_from)
         yield from _calendar_faults(instance, machine, path)
         if machine.initial_product is not None:
-            yield from _unknown((*path, "initial_product"), "product", machine.initial_product, products)
+            yield from unknown((*path, "initial_product"), "product", machine.initial_product, products)
+    pools = {pool.id: pool.size for pool in instance.operators}
     for index, product in enumerate(instance.products):
-        yield from _product_faults(product, ("products", index), machines)
+        yield from _product_faults(product, ("products", index), machines, pools)
         yield from _stock_faults(product, ("products", index, "stock"))
     yield from _rule_faults(instance.setups, machines)
-    yield from _order_faults(instance, products)
-    yield from _repeats("tool", [f"{tool.on} {tool.value}" for tool in instance.tools], ("tools",), "value")
-    yield from _repeats("crew for", [crew.on for crew in instance.crews], ("crews",), "on")
+    yield from order_faults(instance, products)
+    for key in ("tools", "crews", "operators"):
+        for index, owner in enumerate(getattr(instance, key)):
+            yield from _calendar_faults(instance, owner, (key, index))
+    yield from repeats("tool", [f"{tool.on} {tool.value}" for tool in instance.tools], ("tools",), "value")
+    yield from repeats("crew for", [crew.on for crew in instance.crews], ("crews",), "on")
 
 
 def _size_faults(instance: UncheckedInstance) -> Iterator[Fault]:
@@ -58,27 +62,7 @@ def _size_faults(instance: UncheckedInstance) -> Iterator[Fault]:
         yield Fault(("orders",), f"steps times machines is more than the limit of {limits.STEP_MACHINE_PAIRS:,}")
 
 
-def _parsed(path: Path, parse: Callable[[Any], object], value: object) -> Iterator[Fault]:
-    try:
-        parse(value)
-    except ValueError as error:
-        yield Fault(path, str(error))
-
-
-def _unknown(path: Path, kind: str, name: str, known: Collection[str]) -> Iterator[Fault]:
-    if name not in known:
-        yield Fault(path, f"unknown {kind} {quoted(name)}{suggestion(name, known)}")
-
-
-def _repeats(kind: str, names: Iterable[str], path: Path, *key: str) -> Iterator[Fault]:
-    seen = set()
-    for index, name in enumerate(names):
-        if name in seen:
-            yield Fault((*path, index, *key), f"duplicate {kind} {quoted(name)}")
-        seen.add(name)
-
-
-def _calendar_faults(instance: UncheckedInstance, owner: UncheckedInstance | Machine, path: Path) -> Iterator[Fault]:
+def _calendar_faults(instance: UncheckedInstance, owner: WithHours, path: Path) -> Iterator[Fault]:
     for index, (begin, end) in enumerate(owner.down):
         place = (*path, "down", index)
         try:
@@ -97,22 +81,39 @@ def _calendar_faults(instance: UncheckedInstance, owner: UncheckedInstance | Mac
     elif instance.start is None:
         yield Fault((*path, "shifts"), "shifts need the plan's 'start' date, and there is none")
     for index, shift in enumerate(owner.shifts):
-        yield from _parsed((*path, "shifts", index), parse_shift, shift)
+        yield from parse_faults((*path, "shifts", index), parse_shift, shift)
 
 
-def _product_faults(product: Product, path: Path, machines: Collection[str]) -> Iterator[Fault]:
+def _product_faults(
+    product: Product, path: Path, machines: Collection[str], pools: Mapping[str, float]
+) -> Iterator[Fault]:
     described = [(path, product.attributes)]
     for index, step in enumerate(product.steps):
         place = (*path, "steps", index)
         described.append((place, step.attributes))
-        if step.rate and step.unit_time:
-            yield Fault(place, "give 'rate' or 'unit_time', not both")
-        for machine in step.speeds:
-            yield from _unknown((*place, "rate" if step.rate else "unit_time", machine), "machine", machine, machines)
+        yield from _step_faults(step, place, machines, pools)
     for place, attributes in described:
         for name in BUILT_IN_ATTRIBUTES:
             if name in attributes:
                 yield Fault((*place, "attributes", name), f"the attribute {name!r} is built in and cannot be set")
+
+
+def _step_faults(step: Step, path: Path, machines: Collection[str], pools: Mapping[str, float]) -> Iterator[Fault]:
+    key = "rate" if step.rate else "unit_time" if step.unit_time else "fixed_time"
+    if step.rate and step.unit_time:
+        yield Fault(path, "give 'rate' or 'unit_time', not both")
+    for machine in step.speeds:
+        yield from unknown((*path, key, machine), "machine", machine, machines)
+    if isinstance(step.fixed_time, dict):
+        for machine in (machine for machine in step.fixed_time if machine not in step.speeds):
+            yield Fault((*path, "fixed_time", machine), f"{quoted(machine)} has a fixed time, but is not under {key!r}")
+    elif step.fixed_time is not None and not step.speeds:
+        yield Fault((*path, key), 'a number alone names no machine; write it per machine, such as {"Oven": 45}')
+    for pool, need in step.operators.items():
+        yield from unknown((*path, "operators", pool), "pool of operators", pool, pools)
+        if need > pools.get(pool, need):
+            cause = f"the step needs {need:g} of the operators {quoted(pool)}, but that pool's size is {pools[pool]:g}"
+            yield Fault((*path, "operators", pool), cause)
 
 
 def _stock_faults(product: Product, path: Path) -> Iterator[Fault]:
@@ -138,23 +139,25 @@ def _rule_faults(rules: list[SetupRule], machines: Collection[str]) -> Iterator[
     for index, rule in enumerate(rules):
         path = ("setups", index)
         for machine in rule.machines or ():
-            yield from _unknown((*path, "machines"), "machine", machine, machines)
+            yield from unknown((*path, "machines"), "machine", machine, machines)
         covered = set(machines if rule.machines is None else rule.machines)
         if twice := covered & ruled.setdefault(rule.on, set()):
             yield Fault((*path, "on"), f"a second rule on {quoted(rule.on)} for machine {quoted(min(twice))}")
         ruled[rule.on] |= covered
-        if rule.time is not None and rule.values is None and rule.matrix is None:
-            if isinstance(rule.initial, list):
-                yield Fault((*path, "initial"), "must be one number beside 'time'")
-        elif rule.time is None and rule.values is not None and rule.matrix is not None:
-            yield from _matrix_faults(rule, rule.values, rule.matrix, path)
-        else:
-            yield Fault(path, "give either 'time', or 'values' with 'matrix'")
+        given = [key for key in ("time", "values", "matrix", "into") if getattr(rule, key) is not None]
+        if given == ["time"] and isinstance(rule.initial, list):
+            yield Fault((*path, "initial"), "must be one number beside 'time'")
+        elif given == ["into"] and rule.initial is not None:
+            yield Fault((*path, "initial"), "has no use beside 'into', which holds for a cold machine too")
+        elif given == ["values", "matrix"]:
+            yield from _matrix_faults(rule, rule.values or [], rule.matrix or [], path)
+        elif given not in (["time"], ["into"]):
+            yield Fault(path, "give either 'time', or 'values' with 'matrix', or 'into'")
 
 
 def _matrix_faults(rule: SetupRule, values: list[str], matrix: list[list[Any]], path: Path) -> Iterator[Fault]:
     size = len(values)
-    yield from _repeats("value", values, (*path, "values"))
+    yield from repeats("value", values, (*path, "values"))
     if len(matrix) != size:
         yield Fault((*path, "matrix"), f"has {len(matrix)} rows for {size} values")
     for index, row in enumerate(matrix):
@@ -162,45 +165,3 @@ def _matrix_faults(rule: SetupRule, values: list[str], matrix: list[list[Any]], 
             yield Fault((*path, "matrix", index), f"the row has {len(row)} entries for {size} values")
     if rule.initial is not None and not (isinstance(rule.initial, list) and len(rule.initial) == size):
         yield Fault((*path, "initial"), f"must be a list of {size} times beside 'matrix', one per value")
-
-
-def _order_faults(instance: UncheckedInstance, products: dict[str, Product]) -> Iterator[Fault]:
-    unknown = 0
-    lacking = {(tool.on, tool.value) for tool in instance.tools if tool.copies == 0}
-    hour = instance.clock.hour
-    unit_times = {
-        name: [_longest_unit_time(step, hour) for step in product.steps] for name, product in products.items()
-    }
-    longest_times = {name: max(times) for name, times in unit_times.items()}
-    for index, order in enumerate(instance.orders):
-        path = ("orders", index)
-        for key, moment in (("release", order.release), ("due", order.due)):
-            if isinstance(moment, str):
-                yield from _parsed((*path, key), instance.clock.time, moment)
-        if order.product not in products:
-            unknown += 1  # suggestions are slow, and only the first faults are shown
-            yield from _unknown((*path, "product"), "product", order.product, products if unknown <= 100 else ())
-            continue
-        if longest_times[order.product] * order.quantity <= limits.NUMBER and not lacking:
-            continue
-        product = products[order.product]
-        for number, (step, longest) in enumerate(zip(product.steps, unit_times[product.id], strict=True), 1):
-            if not step.speeds:
-                yield Fault((*path, "product"), f"no machine can run {_step_name(product, number)}")
-            elif longest * order.quantity > limits.NUMBER:
-                cause = f"{_step_name(product, number)} would take longer than the limit of {limits.NUMBER:g}"
-                yield Fault((*path, "quantity"), cause)
-            if not lacking:
-                continue
-            attributes = product.attributes | step.attributes | {"product": product.id, "order": order.id}
-            for on, value in filter(lacking.__contains__, attributes.items()):
-                cause = f"{_step_name(product, number)} needs {on} {quoted(value)}, which has 0 copies"
-                yield Fault((*path, "product"), cause)
-
-
-def _longest_unit_time(step: Step, hour: float) -> float:
-    return hour / min(step.rate.values()) if step.rate else max(step.speeds.values(), default=math.inf)
-
-
-def _step_name(product: Product, number: int) -> str:
-    return f"step {number} of product {quoted(product.id)}"

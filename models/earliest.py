@@ -1,14 +1,18 @@
 """How short a task's setup can be, and how early it can end, whatever the rest of the schedule does."""
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..instances.numeric.parts import NONE
-from ..instances.numeric.rounding import late_by
+from ..instances.numeric.lots import smallest_part
+from ..instances.numeric.parts import NONE, Task
+from ..instances.numeric.rounding import NOISE, late_by
 from ..instances.numeric.setup_rules import Rule
 from ..instances.numeric.setup_tables import numbered
 from ..instances.numeric.shop import Shop
+from ..instances.numeric.working_time import common_calendar
 
 _MOST_OPTIONS_WITH_HOURS = 100_000  # with more, following the calendars would take seconds
 
@@ -38,7 +42,8 @@ class Earliest:
         """Per task, the least that the rule charges after any other of these tasks."""
         _, members, which, counts = np.unique(codes, return_index=True, return_inverse=True, return_counts=True)
         if rule.matrix is None:
-            return np.where(counts[which] == 1, rule.time, 0.0)
+            times = np.array([rule.time_into(self.shop.tasks[task].attributes) for task in tasks[members].tolist()])
+            return np.where(counts == 1, times, 0.0)[which]
         positions = [rule.position(self.shop.tasks[task].attributes) for task in tasks[members].tolist()]
         present, place = np.unique(positions, return_inverse=True)
         times = rule.matrix[np.ix_(present, present)]
@@ -47,35 +52,61 @@ class Earliest:
         return times.min(axis=0)[place][which]
 
     @cached_property
+    def spans(self) -> np.ndarray:
+        """The shortest run that the option can have: that of the smallest part, where the order may be split."""
+        if not self.shop.is_divisible:
+            return self.shop.options.durations
+        return np.array([time for task in self._smallest for time in task.durations.values()])
+
+    @cached_property
+    def _smallest(self) -> Sequence[Task]:
+        def smallest(task: Task) -> Task:
+            quantity = smallest_part(task.quantity, task.split)
+            durations = task.recipe.durations(quantity)
+            return task._replace(
+                quantity=quantity, durations={machine: durations[machine] for machine in task.durations}
+            )
+
+        return [smallest(task) if task.split else task for task in self.shop.tasks]
+
+    @cached_property
     def ends(self) -> np.ndarray:
+        """Of a divisible task, those of its first part to end."""
         shop, options = self.shop, self.shop.options
         ready = np.array([machine.ready for machine in shop.machines])[options.machines]
-        if shop.has_calendars and len(ready) <= _MOST_OPTIONS_WITH_HOURS:
-            return self._ends_within_hours(ready)
+        if (shop.has_calendars and len(ready) <= _MOST_OPTIONS_WITH_HOURS) or not shop.is_simply_timed:
+            return self._walk[0]
         set_up = ready + self.least_setup
         arrivals = np.array([task.release for task in shop.tasks])
-        ends = np.maximum(set_up, arrivals[options.tasks]) + options.durations
+        ends = np.maximum(set_up, arrivals[options.tasks]) + self.spans
         first = options.first.tolist()
         for index, task in enumerate(shop.tasks):
             if task.previous != NONE:
-                own, arrival = (
-                    slice(first[index], first[index + 1]),
-                    ends[first[task.previous] : first[task.previous + 1]].min(),
-                )
-                np.maximum(ends[own], arrival + options.durations[own], out=ends[own])
+                own, theirs = (slice(first[each], first[each + 1]) for each in (index, task.previous))
+                arrival = ends[theirs].min() + shop.tasks[task.previous].wait
+                np.maximum(ends[own], arrival + self.spans[own], out=ends[own])
         return ends
 
-    def _ends_within_hours(self, ready: np.ndarray) -> np.ndarray:
-        ends: list[float] = []
-        least: list[float] = []
-        beginnings = zip(ready.tolist(), self.least_setup.tolist(), strict=True)
-        for task in self.shop.tasks:
-            arrival = max(task.release, 0.0 if task.previous == NONE else least[task.previous])
+    @cached_property
+    def _walk(self) -> tuple[np.ndarray, list[float]]:
+        """The ends, and the heads, by following every calendar and link."""
+        shop, setups, ends, heads = self.shop, iter(self.least_setup.tolist()), [], []
+        passing: list[tuple[float, float]] = []  # per task, when its first and its last units can go on
+        for index, task in enumerate(self._smallest):
+            first = max([task.release, *(passing[source][not task.overlaps] for source in task.sources)])
+            last = max([task.last_release, *(passing[source][1] for source in task.sources)])
+            made = math.inf
             for machine, duration in task.durations.items():
-                finish = self.shop.machines[machine].calendar.finish
-                ends.append(finish(max(finish(*next(beginnings)), arrival), duration))
-            least.append(min(ends[-len(task.durations) :]))
-        return np.array(ends)
+                own, calendar = shop.machines[machine], shop.run_calendar(index, machine)
+                start = max(own.calendar.finish(own.ready, next(setups)), first)
+                start = max(start, calendar.before(last, duration - task.last_lot(machine))) if last > start else start
+                fits = duration and task.recipe.step.unbroken and calendar.has_room_for(duration)
+                start = calendar.fit(start, duration) if fits else start
+                ends.append(calendar.finish(start, duration))
+                made = min(made, calendar.finish(start, task.first_lot(machine)))
+            passing.append((made + task.wait, min(ends[-len(task.durations) :]) + task.wait))
+            heads.append(first)
+        return np.array(ends), heads
 
     @cached_property
     def least_ends(self) -> list[float]:
@@ -85,21 +116,62 @@ class Earliest:
     @cached_property
     def heads(self) -> list[float]:
         """Per task, when its order can be there for it."""
-        ends = self.least_ends
-        return [max(task.release, 0.0 if task.previous == NONE else ends[task.previous]) for task in self.shop.tasks]
+        if not self.shop.is_simply_timed:
+            return self._walk[1]
+        tasks, ends = self.shop.tasks, self.least_ends
+        return [max([task.release, *(ends[source] + tasks[source].wait for source in task.sources)]) for task in tasks]
+
+    @cached_property
+    def gaps(self) -> list[float]:
+        """Per task, the least time from when all its sources' units have come until its end."""
+        if not (self.shop.has_overlaps or self.shop.is_divisible):
+            return self.least_runs.tolist()
+        return [min(map(task.last_lot, task.durations)) for task in self._smallest]
 
     @cached_property
     def tails(self) -> list[float]:
-        """Per task, the least time that the later steps of its order take."""
-        tails, runs = [0.0] * len(self.shop.tasks), self.least_runs.tolist()
-        for index in reversed(range(len(tails))):
-            following = self.shop.tasks[index].following
-            if following != NONE:
-                tails[index] = tails[following] + runs[following]
+        """Per task, the least time that the rest of its route takes."""
+        tails = [0.0] * len(self.shop.tasks)
+        for index, task in reversed(list(enumerate(self.shop.tasks))):
+            if task.following != NONE:
+                tails[index] = task.wait + self.gaps[task.following] + tails[task.following]
         return tails
 
     @cached_property
+    def finishes(self) -> dict[int, float]:
+        """Per order, by the last step of one of its parts, the least time at which it ends."""
+        ends = self._shared_ends if self.shop.is_divisible else self.least_ends
+        return {own[0]: max(map(ends.__getitem__, own)) for own in self.shop.last_steps.values()}
+
+    @cached_property
+    def _shared_ends(self) -> list[float]:
+        """Per task, when all of it can be done: on all its machines at once, if it is divisible."""
+        shop, ends = self.shop, list(self.least_ends)
+        for index, task in enumerate(shop.tasks):
+            if task.split and all(task.durations.values()):
+                set_up = min(shop.machines[machine].ready for machine in task.durations) + self._least_setups[index]
+                calendar = common_calendar(shop.machines[machine].calendar for machine in task.durations)
+                shared = 1 / math.fsum(1 / time for time in task.durations.values()) * (1 - NOISE)
+                ends[index] = max(ends[index], calendar.finish(max(self.heads[index], set_up), shared))
+            for source in task.sources:
+                ends[index] = max(ends[index], ends[source] + shop.tasks[source].wait + self.gaps[index])
+        return ends
+
+    @cached_property
+    def _least_setups(self) -> list[float]:
+        return self.shop.options.least(self.least_setup).tolist()
+
+    @cached_property
     def tardiness(self) -> list[float]:
-        """Per task, the weighted tardiness that it cannot avoid."""
-        ends = zip(self.shop.tasks, self.least_ends, strict=True)
-        return [task.weight and task.weight * late_by(end, task.due) for task, end in ends]
+        """Per task, the weighted tardiness that its order cannot avoid. It stands with only one of them."""
+        tardiness, tasks = [0.0] * len(self.shop.tasks), self.shop.tasks
+        for task, end in self.finishes.items():
+            tardiness[task] = tasks[task].weight and tasks[task].weight * late_by(end, tasks[task].due)
+        return tardiness
+
+    @cached_property
+    def late_stakes(self) -> float:
+        """Of the orders that cannot be on time."""
+        return math.fsum(
+            task.stake for task, tardiness in zip(self.shop.tasks, self.tardiness, strict=True) if tardiness
+        )

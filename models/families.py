@@ -1,6 +1,7 @@
 """Setup families: the tasks of a machine that agree on a mould, then also on a colour, and so on."""
 
 from collections.abc import Iterable, Sequence
+from statistics import fmean
 
 import numpy as np
 
@@ -24,6 +25,6 @@ def nested_families(shop: Shop, machine: int, tasks: Sequence[int]) -> list[tupl
 
 def _typical_cost(rule: Rule) -> float:
     if rule.matrix is None:
-        return rule.time
+        return fmean(rule.into.values()) if rule.into else rule.time
     times = rule.matrix[np.isfinite(rule.matrix) & (rule.matrix > 0)]
     return float(times.mean()) if times.size else 0.0

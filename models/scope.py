@@ -10,6 +10,7 @@ import numpy as np
 from ..instances.model import OBJECTIVES, Objective
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.rounding import NOISE
+from ..instances.numeric.setup_tables import numbered
 from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Run, Schedule
 from .earliest import Earliest
@@ -28,8 +29,8 @@ def can_jam(shop: Shop) -> bool:
 
 
 def against_route(shop: Shop, tasks: list[int]) -> np.ndarray:
-    """[from, to] over tasks in ascending order: whether `to` is the same or an earlier step of the same order."""
-    orders = np.unique([shop.tasks[task].order for task in tasks], return_inverse=True)[1]
+    """[from, to] over tasks in ascending order: whether `to` is the same or an earlier step of the same route."""
+    orders = numbered([(shop.tasks[task].order, shop.tasks[task].part) for task in tasks])
     return np.tril(orders[:, None] == orders)
 
 
@@ -48,6 +49,7 @@ class Scope:
         # What every schedule has of each objective, and how much more the caps allow.
         self.least: dict[Objective, float] = dict.fromkeys(OBJECTIVES, 0.0)
         self.least |= {"tardiness": math.fsum(earliest.tardiness), "production-time": math.fsum(earliest.least_runs)}
+        self.least["late-orders"] = earliest.late_stakes
         self.spare: dict[Objective, float] = {
             name: max(loosened(caps.get(name, math.inf)) - least, 0.0) for name, least in self.least.items()
         }
@@ -70,15 +72,16 @@ class Scope:
 
     @cached_property
     def may_be_late(self) -> list[int]:
-        """The tasks whose tardiness counts and can be above zero."""
-        tasks = self.shop.tasks if "tardiness" in self.counted else []
+        """The last steps whose lateness counts and can be above zero."""
+        tasks = self.shop.tasks if {"tardiness", "late-orders"} & {*self.counted} else []
         return [index for index, task in enumerate(tasks) if task.weight and task.due < self.horizon]
 
     @cached_property
     def needs_times(self) -> bool:
         """Without times, a machine's load is its end."""
         shop = self.shop
-        waits = shop.has_calendars or shop.has_routes or shop.shares_resources or any(t.release for t in shop.tasks)
+        waits = shop.has_calendars or shop.has_routes or shop.shares_resources or not shop.is_simply_timed
+        waits = waits or any(task.release for task in shop.tasks)
         return bool(self.may_be_late or (waits and "makespan" in self.counted) or (self._in_turn and can_jam(shop)))
 
     @property
@@ -134,10 +137,15 @@ class Scope:
         rules = [rule for machine in shop.machines for rule in machine.rules]
         if any(rule.on == "order" and rule.matrix is not None for rule in rules) or shop.shares_resources:
             return []
+        if any(rule.on == "order" and rule.into for rule in rules):
+            return []
         groups: dict[object, list[int]] = {}
         for index, task in enumerate(shop.tasks):
-            if task.previous == task.following == NONE and task.step == 1 and index not in shop.deadlines:
-                key = task.attributes["product"], tuple(task.durations.items()), task.release, task.weight
+            if task.step == 1 and not (task.after or index in shop.heirs or index in shop.deadlines):
+                # To have fewer orders late, it may pay to give up the one that is due first.
+                due = task.due if "late-orders" in self.counted else None
+                order = task.order if task.part else None
+                key = task.recipe, tuple(task.durations.items()), task.release, task.weight, due, order
                 groups.setdefault(key, []).append(index)
         return [sorted(group, key=lambda task: shop.tasks[task].due) for group in groups.values() if len(group) > 1]
 
@@ -159,27 +167,39 @@ class Scope:
         # Lateness is a difference of large times, and has their noise.
         noise = 4 * NOISE * sum(task.weight * task.due for task in tasks if 0 < task.due < self.horizon)
         spare = self.spare["tardiness"] + (noise if self.caps.get("tardiness") else 0.0)
-        deadlines = [self.horizon] * len(tasks)
+        deadlines, gaps = [self.horizon] * len(tasks), self.earliest.gaps
         for index in reversed(range(len(tasks))):
             task, deadline = tasks[index], min(self.horizon, loosened(self.shop.deadlines.get(index, math.inf)))
-            if task.following != NONE:
-                deadline = min(deadline, deadlines[task.following] - self.earliest.least_runs.item(task.following))
-            elif task.weight and task.due < math.inf:
-                deadline = min(deadline, loosened(task.due) + loosened((spare + unavoidable[index]) / task.weight))
+            for heir in self.shop.heirs.get(index, ()):
+                deadline = min(deadline, deadlines[heir] - gaps[heir] - task.wait * (1 - 4 * NOISE))
+            if task.weight and task.due < math.inf:
+                own = unavoidable[self.shop.last_steps[task.order][0]]
+                deadline = min(deadline, loosened(task.due) + loosened((spare + own) / task.weight))
+                if not own and task.stake > self.spare["late-orders"]:
+                    deadline = min(deadline, loosened(task.due))
             deadlines[index] = deadline
         return deadlines
 
 
 def _semi_active_horizon(shop: Shop, runs: np.ndarray, longest_setup: float) -> float:
     """No schedule without needless waiting ends later: at every moment, some setup or run holds it up."""
+    if shop.is_divisible:
+        return math.inf
     waits = [time for resource in (*shop.tools, *shop.crews) for time in resource.free_from]
+    waits += [*(period[1] for pool in shop.pools for period, _ in pool.taken), *(t.last_release for t in shop.tasks)]
     time = max([shop.earlier_end, *waits, *(t.release for t in shop.tasks), *(s.ready for s in shop.machines)])
     tables = {id(table.times): table for table in shop.setup_tables}.values()
     longest_setup = min(longest_setup, max(table.longest for table in tables))
     if not shop.has_calendars:
-        return time + float(runs.sum()) + longest_setup * len(runs)
-    calendars = {machine.calendar.key: machine.calendar for machine in shop.machines}.values()
-    longest = max(longest_setup, float(runs.max(initial=0.0)))
+        return time + float(runs.sum()) + longest_setup * len(runs) + sum(task.wait for task in shop.tasks)
+    longest, wait = max(longest_setup, float(runs.max(initial=0.0))), max(task.wait for task in shop.tasks)
+    unbroken = {
+        (shop.run_calendar(index, machine), duration)
+        for index, task in enumerate(shop.tasks)
+        if task.recipe.step.unbroken
+        for machine, duration in task.durations.items()
+    }
     for _ in range(2 * len(runs)):
-        time = max(calendar.finish(time, longest) for calendar in calendars)
+        time = max([time, *(calendar.fit(time, duration) for calendar, duration in unbroken)])
+        time = max(calendar.finish(time, longest) for calendar in shop.tightest_calendars) + wait
     return time

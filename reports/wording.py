@@ -11,7 +11,12 @@ LABELS = {
     "production-time": "Production time",
     "makespan": "Makespan",
     "setup-time": "Setup time",
+    "late-orders": "Late orders",
 }
+
+
+def with_unit(objective: str, unit: str) -> str:
+    return f"{LABELS[objective]} ({'by weight' if objective == 'late-orders' else unit})"
 
 
 def number(value: float | None) -> str:
@@ -67,7 +72,7 @@ def proof(result: Result) -> str:
         return "This plan is proven optimal."
     proven = []
     for name in result.objective:
-        gap, label = result.gap(name), LABELS[name].lower()
+        gap, label = result.gap(name), "weight of late orders" if name == "late-orders" else LABELS[name].lower()
         lead = f"No plan has less {' or '.join(proven)}. At that, " if proven else ""
         if gap is None:
             break

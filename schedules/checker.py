@@ -4,8 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from ..instances.numeric.parts import NONE, Resource
+from ..instances.numeric.parts import NONE, Pool, Resource
 from ..instances.numeric.shop import Shop
+from ..instances.numeric.working_time import Calendar
 from .occupancy import Hold, all_holds
 from .schedule import Run, Schedule, by_machine
 from .timing.runs import forbidden_changeover
@@ -41,15 +42,13 @@ def coverage_violations(shop: Shop, placed: Iterable[tuple[int, int]]) -> Iterat
             yield f"{shop.describe(task)} is planned {counts[task]} times."
 
 
-def _lasts(shop: Shop, machine: int, begin: float, end: float, length: float) -> bool:
-    calendar = shop.machines[machine].calendar
+def _lasts(shop: Shop, calendar: Calendar, begin: float, end: float, length: float) -> bool:
     return not shop.earlier(end, begin) and abs(calendar.work(end) - calendar.work(begin) - length) <= shop.allowance(
         end
     )
 
 
-def _span(shop: Shop, machine: int, begin: float, end: float) -> str:
-    calendar = shop.machines[machine].calendar
+def _span(calendar: Calendar, begin: float, end: float) -> str:
     text = f"from {begin:.10g} to {end:.10g}"
     if calendar.always_open:
         return text
@@ -65,10 +64,11 @@ def _setup_violations(shop: Shop, before: Run | None, run: Run, needed: float) -
         yield f"overlaps {other}: it begins at {run.setup_start:.10g}, and {other} ends at {before.end:.10g}."
     if needed == math.inf:
         return
+    calendar = shop.setup_calendar(run.machine, before.task if before else NONE, run.task, run.remounts)
     if shop.earlier(run.setup, needed) or shop.earlier(needed, run.setup):
         yield f"needs a setup of {needed:.10g}, but the plan gives {run.setup:.10g}."
-    elif not _lasts(shop, run.machine, run.setup_start, run.setup_end, needed):
-        span = _span(shop, run.machine, run.setup_start, run.setup_end)
+    elif not _lasts(shop, calendar, run.setup_start, run.setup_end, needed):
+        span = _span(calendar, run.setup_start, run.setup_end)
         yield f"needs a setup of {needed:.10g}, but is set up {span}."
     if shop.earlier(run.start, run.setup_end):
         yield f"starts at {run.start:.10g}, before its setup ends at {run.setup_end:.10g}."
@@ -80,29 +80,60 @@ def _run_violations(shop: Shop, run: Run) -> Iterator[str]:
         yield f"starts at {run.start:.10g}, before its release at {task.release:.10g}."
     if shop.deadlines and shop.earlier(shop.deadlines.get(run.task, math.inf), run.end):
         yield f"is frozen, and must end at {shop.deadlines[run.task]:.10g}."
-    duration = task.durations.get(run.machine)
-    if duration is not None and not _lasts(shop, run.machine, run.start, run.end, duration):
-        yield f"takes {duration:.10g}, but runs {_span(shop, run.machine, run.start, run.end)}."
+    if (duration := task.durations.get(run.machine)) is None:
+        return
+    calendar = shop.run_calendar(run.task, run.machine)
+    if not _lasts(shop, calendar, run.start, run.end, duration):
+        yield f"takes {duration:.10g}, but runs {_span(calendar, run.start, run.end)}."
+    elif task.recipe.step.unbroken and shop.earlier(run.start + duration, run.end):
+        yield f"must run unbroken, but runs {_span(calendar, run.start, run.end)}."
+    if task.last_release and _is_starved(shop, run, task.last_release):
+        yield f"would begin its last units before they come at {task.last_release:.10g}."
+
+
+def _is_starved(shop: Shop, run: Run, last_arrival: float) -> bool:
+    """Whether too little of the run is left when the last units come from the step before."""
+    calendar, lot = shop.run_calendar(run.task, run.machine), shop.tasks[run.task].last_lot(run.machine)
+    return shop.earlier(run.end, last_arrival) or calendar.work(run.end) - calendar.work(
+        last_arrival
+    ) < lot - shop.allowance(run.end)
 
 
 def _route_violations(shop: Shop, schedule: Schedule) -> Iterator[str]:
-    ends = {run.task: run.end for run in schedule}
-    for run in schedule:
-        previous = shop.tasks[run.task].previous
-        if previous in ends and shop.earlier(run.start, ends[previous]):
-            name, other = shop.describe(run.task), shop.describe(previous)
-            yield f"{name} starts at {run.start:.10g}, before {other} ends at {ends[previous]:.10g}."
+    runs = {run.task: run for run in schedule} if shop.has_precedences else {}
+    for run in runs.values():
+        for source in (runs[task] for task in shop.tasks[run.task].sources if task in runs):
+            for fault in _link_violations(shop, source, run):
+                yield f"{shop.describe(run.task)} {fault}"
 
 
-def _capacity_violations(shop: Shop, resource: Resource, holds: list[Hold]) -> Iterator[str]:
-    size = len(resource.free_from)
-    active: list[Hold] = []
+def _link_violations(shop: Shop, source: Run, run: Run) -> Iterator[str]:
+    giver, taker = shop.tasks[source.task], shop.tasks[run.task]
+    passed_on = source.end + giver.wait
+    if not shop.earlier(run.start, passed_on):
+        return
+    other, waited = shop.describe(source.task), f" and waited {giver.wait:.10g}" * bool(giver.wait)
+    if not taker.overlaps:
+        ends = f"has ended{waited}," if waited else "ends"
+        yield f"starts at {run.start:.10g}, before {other} {ends} at {passed_on:.10g}."
+        return
+    calendar, lot = shop.run_calendar(source.task, source.machine), f"{taker.recipe.intake:.10g} units"
+    first_come = calendar.finish(source.start, giver.first_lot(source.machine)) + giver.wait
+    if shop.earlier(run.start, first_come):
+        yield f"starts at {run.start:.10g}, before {other} has made {lot}{waited}, at {first_come:.10g}."
+    if _is_starved(shop, run, passed_on):
+        yield f"is starved: it would begin its last {lot} before {other} has made them{waited}, at {passed_on:.10g}."
+
+
+def _capacity_violations(shop: Shop, resource: Resource | Pool, holds: list[Hold]) -> Iterator[str]:
+    size, active = resource.size, list[Hold]()
+    capacity = resource.capacity if isinstance(resource, Pool) else size
+    is_tool = isinstance(resource, Resource) and resource.value is not None
     for hold in holds:
         active = [other for other in active if shop.earlier(hold.begin, other.end)]
-        if sum(shop.earlier(other.begin, hold.end) for other in active) >= size:
-            users = ", ".join(f"{shop.machines[h.machine].id} ({shop.describe(h.tasks[0])})" for h in [*active, hold])
-            limit = (
-                f"its size is {size}" if resource.value is None else f"it has {size} cop{'y' if size == 1 else 'ies'}"
-            )
+        if hold.amount + sum(other.amount for other in active if shop.earlier(other.begin, hold.end)) > capacity:
+            named = (own for own in [*active, hold] if own.tasks)
+            users = ", ".join(f"{shop.machines[own.machine].id} ({shop.describe(own.tasks[0])})" for own in named)
+            limit = f"it has {size} cop{'y' if size == 1 else 'ies'}" if is_tool else f"its size is {size:g}"
             yield f"At {hold.begin:.10g}, {resource.label} is needed on {users} at once, but {limit}."
         active.append(hold)

@@ -1,30 +1,35 @@
 """Why an order is late, in words."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from itertools import islice
 from operator import attrgetter
 
-from ..instances.numeric.parts import NONE, Resource
+from ..instances.numeric.parts import NONE, Pool, Resource
 from ..instances.numeric.rounding import below
 from ..instances.numeric.shop import Shop
+from ..instances.numeric.working_time import Calendar, Period
 from .occupancy import Hold, all_holds, with_predecessors
 from .schedule import Run, Schedule
-from .timing.runs import timed_run
+from .timing.runs import Setup, earliest_arrival, passed_on, timed_run
 
 _END = attrgetter("end")
 _MOST_NAMED = 4
 _MOST_PERIODS = 10_000
 
+Wording = Callable[[float], str]
+
 
 class Explainer:
-    def __init__(self, shop: Shop, schedule: Schedule, moment: Callable[[float], str]) -> None:
-        """`moment` words a point in time."""
-        self.shop, self.moment = shop, moment
+    def __init__(
+        self, shop: Shop, schedule: Schedule, moment: Wording, span: Wording, divisible: Container[str]
+    ) -> None:
+        """`moment` words a point in time and `span` a length. The `divisible` orders might have had other parts."""
+        self.shop, self.moment, self.span, self._divisible = shop, moment, span, divisible
         self._runs = {run.task: run for run in schedule}
         self._before = {run.task: before for before, run in with_predecessors(shop, schedule)}
         # Per task, the resources that it claims, each with its holds by their ends.
-        self._claims: dict[int, list[tuple[Resource, list[Hold]]]] = {}
+        self._claims: dict[int, list[tuple[Resource | Pool, list[Hold]]]] = {}
         for resource, holds in all_holds(shop, schedule):
             by_end = sorted(holds, key=_END)
             for hold in holds:
@@ -39,25 +44,44 @@ class Explainer:
         if below(task.due, alone):
             if task.release > 0 and not below(task.due, self._end_alone(route, 0.0)):
                 reasons.append(f"waits for its release at {self.moment(task.release)}")
-            reasons.append(f"could not be on time even alone: at best it would end at {self.moment(alone)}")
+            claim = "could not be on time even alone" + ", unless split further" * (task.order in self._divisible)
+            reasons.append(f"{claim}: at best it would end at {self.moment(alone + task.wait)}")
         elif task.release > 0 and not below(task.release, self._runs[route[0]].start):
             reasons.append(f"waits for its release at {self.moment(task.release)}")
         if below(alone, self._runs[last_step].end):
+            reasons += self._awaited_orders(route[0])
             reasons += [reason for step in route for reason in self._hold_ups(self._runs[step])]
         reasons += [reason for step in route for reason in self._closed_hours(self._runs[step])]
+        for step in (shop.tasks[step] for step in route if shop.tasks[step].wait):
+            reasons.append(
+                f"must wait {self.span(step.wait)} after {f'step {step.step}' if len(route) > 1 else 'its run'}"
+            )
         return "It " + "; it ".join(dict.fromkeys(reasons or ["is planned to start later than it could"])) + "."
 
     def _end_alone(self, route: list[int], release: float) -> float:
         """On the quickest machines, each already set up for it. No schedule does better."""
-        end = release
-        for task in route:
-            machines = [(self.shop.machines[s], duration) for s, duration in self.shop.tasks[task].durations.items()]
-            end = min(machine.calendar.finish(max(end, machine.ready), duration) for machine, duration in machines)
-        return end
+        shop, first, last = self.shop, release, release
+        for index in route:
+            task, runs = shop.tasks[index], []
+            for machine, duration in task.durations.items():
+                fed = shop.run_calendar(index, machine).before(last, duration - task.last_lot(machine))
+                ready = shop.machines[machine].ready
+                runs.append(timed_run(shop, index, machine, Setup(0.0, ready, ready), max(first, fed)))
+            overlaps = task.following != NONE and shop.tasks[task.following].overlaps
+            first, last = map(min, zip(*(passed_on(shop, run, overlaps) for run in runs), strict=True))
+        return last - shop.tasks[route[-1]].wait
+
+    def _awaited_orders(self, first_step: int) -> Iterator[str]:
+        tasks = self.shop.tasks
+        finishes = [
+            (self._runs[other].end + tasks[other].wait, tasks[other].order) for other in tasks[first_step].after
+        ]
+        if finishes and below(tasks[first_step].release, (latest := max(finishes))[0]):
+            yield f"comes after {latest[1]}, which is finished at {self.moment(latest[0])}"
 
     def _hold_ups(self, run: Run) -> Iterator[str]:
         shop, task, machine = self.shop, self.shop.tasks[run.task], self.shop.machines[run.machine]
-        arrival = task.release if task.previous == NONE else self._runs[task.previous].end
+        arrival = earliest_arrival(shop, run.task, run.machine, self._runs)
         if below(machine.calendar.resume(arrival), run.start):
             ahead = self._queue_ahead(run, arrival)
             if ahead:
@@ -65,6 +89,11 @@ class Explainer:
             elif below(arrival, machine.ready):
                 yield f"waits until {machine.id} is available at {self.moment(machine.ready)}"
             yield from self._resource_waits(run, "waits")
+            if task.recipe.step.unbroken and below(
+                shop.run_calendar(run.task, run.machine).resume(self._ready(run)), self._unhindered(run).start
+            ):
+                fits = self.moment(self._unhindered(run).start)
+                yield f"must run unbroken, which first fits on {machine.id} at {fits}"
             # What held up the work ahead of it held it up too.
             for other in ahead[: _MOST_NAMED * 3]:
                 if waits := list(
@@ -87,31 +116,53 @@ class Explainer:
             before = self._before[before]
         return ahead
 
+    def _ready(self, run: Run) -> float:
+        """When its machine is set up for it and its units have come."""
+        set_up = run.setup_end if run.setup else self._free(run)
+        return max(set_up, earliest_arrival(self.shop, run.task, run.machine, self._runs))
+
+    def _free(self, run: Run) -> float:
+        before = self._before[run.task]
+        return self.shop.machines[run.machine].ready if before == NONE else self._runs[before].end
+
+    def _unhindered(self, run: Run) -> Run:
+        """As it would be, had it not to wait for operators."""
+        return timed_run(self.shop, run.task, run.machine, Setup(0.0, 0.0, 0.0), self._ready(run))
+
     def _resource_waits(self, run: Run, verb: str) -> Iterator[str]:
-        shop, before = self.shop, self._before[run.task]
-        free = shop.machines[run.machine].ready if before == NONE else self._runs[before].end
-        if run.task not in self._claims or not below(
-            timed_run(shop, run.task, run.machine, run.setup, free, 0).setup_start, run.setup_start
-        ):
-            return
-        calendar = shop.machines[run.machine].calendar
-        for resource, holds in self._claims[run.task]:
-            ended = bisect_right(holds, run.setup_start + shop.allowance(run.setup_start), key=_END)
-            while ended and not below(calendar.resume((hold := holds[ended - 1]).end), run.setup_start):
+        shop = self.shop
+        for resource, holds in self._claims.get(run.task, ()):
+            if isinstance(resource, Pool) or not run.setup:
+                calendar, could, did = shop.run_calendar(run.task, run.machine), self._unhindered(run).start, run.start
+            else:
+                calendar = shop.setup_calendar(run.machine, self._before[run.task], run.task, run.remounts)
+                could, did = calendar.resume(self._free(run)), run.setup_start
+            ended = bisect_right(holds, did + shop.allowance(did), key=_END) if below(could, did) else 0
+            while ended and not below(calendar.resume((hold := holds[ended - 1]).end), did):
                 ended -= 1
                 if hold.machine != run.machine:
                     user = f"{shop.describe(hold.tasks[-1])} on {shop.machines[hold.machine].id}"
                     yield f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}"
 
     def _closed_hours(self, run: Run) -> Iterator[str]:
-        machine, release = self.shop.machines[run.machine], self.shop.tasks[run.task].release
-        closed = list(
-            islice(machine.calendar.closed(run.end - self.shop.allowance(run.end), since=release), _MOST_PERIODS)
+        shop, machine, task = self.shop, self.shop.machines[run.machine], self.shop.tasks[run.task]
+        yield from self._losses(f"the downtime of {machine.id}", machine.calendar, (task.release, run.end), Calendar())
+        free = self._free(run)
+        spans = dict.fromkeys(
+            shop.setup_hours(run.machine, self._before[run.task], run.task, run.remounts), (free, run.setup_end)
         )
-        if closed:
+        spans |= dict.fromkeys(task.recipe.tool_hours, (task.release, run.end))
+        spans |= dict.fromkeys(task.recipe.pool_hours, (self._ready(run), run.end))
+        for hours, span in spans.items():
+            yield from self._losses(f"the absence of {hours.label}", hours.calendar, span, machine.calendar)
+
+    def _losses(self, cause: str, calendar: Calendar, span: Period, otherwise: Calendar) -> Iterator[str]:
+        """The closed periods within the span in which work could `otherwise` have been done."""
+        periods = islice(calendar.closed(span[1] - self.shop.allowance(span[1]), since=span[0]), _MOST_PERIODS)
+        if closed := [(begin, end) for begin, end in periods if otherwise.work(end) > otherwise.work(begin)]:
             begin, end = max(closed, key=lambda period: (period[1] - period[0], period[0]))
             more = f" and {len(closed) - 1} more closed period{'s' * (len(closed) > 2)}" if len(closed) > 1 else ""
-            yield f"loses time to the downtime of {machine.id} from {self.moment(begin)} to {self.moment(end)}{more}"
+            yield f"loses time to {cause} from {self.moment(begin)} to {self.moment(end)}{more}"
 
     def _names(self, tasks: list[int]) -> str:
         names = [self.shop.describe(task) for task in reversed(tasks[:_MOST_NAMED])]

@@ -1,9 +1,9 @@
-"""When a schedule holds each tool and keeps each crew busy."""
+"""When a schedule holds each tool and keeps each crew and pool busy."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..instances.numeric.parts import NONE, Resource
+from ..instances.numeric.parts import NONE, Pool, Resource
 from ..instances.numeric.shop import Shop
 from .schedule import Run, Schedule, by_machine
 
@@ -13,6 +13,7 @@ class Hold(NamedTuple):
     end: float
     machine: int
     tasks: tuple[int, ...]
+    amount: float = 1.0
 
 
 def with_predecessors(shop: Shop, schedule: Schedule) -> Iterator[tuple[int, Run]]:
@@ -50,8 +51,16 @@ def crew_holds(shop: Shop, schedule: Schedule) -> list[list[Hold]]:
     return [sorted(own) for own in holds]
 
 
-def all_holds(shop: Shop, schedule: Schedule) -> list[tuple[Resource, list[Hold]]]:
+def pool_holds(shop: Shop, schedule: Schedule) -> list[list[Hold]]:
+    holds = [[Hold(*period, NONE, (), amount) for period, amount in pool.taken] for pool in shop.pools]
+    for run in schedule:
+        for pool, need in shop.tasks[run.task].recipe.operators if shop.earlier(run.start, run.end) else ():
+            holds[pool].append(Hold(run.start, run.end, run.machine, (run.task,), need))
+    return [sorted(own) for own in holds]
+
+
+def all_holds(shop: Shop, schedule: Schedule) -> list[tuple[Resource | Pool, list[Hold]]]:
     if not shop.shares_resources:
         return []
-    holds = tool_holds(shop, schedule) + crew_holds(shop, schedule)
-    return list(zip([*shop.tools, *shop.crews], holds, strict=True))
+    holds = tool_holds(shop, schedule) + crew_holds(shop, schedule) + pool_holds(shop, schedule)
+    return list(zip([*shop.tools, *shop.crews, *shop.pools], holds, strict=True))

@@ -1,13 +1,11 @@
 """Plans from outside: a saved result, or the sequences that a planner wrote down."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, StrictInt, StrictStr, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, StrictInt, StrictStr, ValidationError
 
 from ..instances.errors import InputError, blaming, quoted
 from ..instances.faults import DocumentError, shape_faults
@@ -15,39 +13,37 @@ from ..instances.formats.files import decode, read_bytes
 from ..instances.formats.grids.opening import SUFFIXES
 from ..instances.formats.json_text import parse_json
 from ..instances.formats.tables.cells import Names
-from ..instances.model import Record
-from ..instances.numeric.shop import Shop
-from ..instances.strategies import Strategy
-from .checker import coverage_violations, violations
-from .occupancy import with_predecessors
-from .plan_sheets import read_plan_sheets
-from .result import Result
-from .schedule import Plan, Run, Sequences, Ties, evaluate, lends_tools
-from .timing.plans import time_plan
-from .timing.runs import UntimeableError, forbidden_changeover
+from ..instances.model import Positive, Record
+from ..instances.numeric.parts import WHOLE, TaskName
+from ..instances.strategies import Split, Strategy
+from .plan_sheets import PlanRow, read_plan_sheets
+from .result import Result, ScheduledStep
 
 _Entry = Annotated[
-    tuple[StrictStr, StrictInt], BeforeValidator(lambda entry: (entry, 1) if isinstance(entry, str) else entry)
+    tuple[StrictStr, StrictInt, StrictInt],
+    BeforeValidator(lambda entry: (entry, 1, WHOLE) if isinstance(entry, str) else _with_part(entry)),
 ]
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
+def _with_part(entry: Any) -> Any:
+    return (*entry, WHOLE) if isinstance(entry, list | tuple) and len(entry) == 2 else entry
+
+
 class WrittenPlan(Record):
-    """Per machine, its orders (or [order, step] pairs) in sequence."""
+    """Per machine, its orders (or [order, step], or [order, step, part]) in sequence."""
 
     format: Literal[1] = 1
     instance: str | None = None
     strategy: Strategy = "mto"
+    split: Split | None = None
+    parts: dict[str, list[Positive]] = Field(default={})  # per order that is split, their quantities
     sequences: dict[str, list[_Entry]]
 
     @property
     def origin(self) -> Result | None:
         """The result of which this is an edited copy."""
         return None
-
-    @property
-    def entries(self) -> list[tuple[str, int, str]]:
-        return [(order, step, machine) for machine, sequence in self.sequences.items() for order, step in sequence]
 
 
 class _SheetPlan(WrittenPlan):
@@ -75,21 +71,55 @@ def load_plan(source: PlanSource) -> Result | WrittenPlan:
 
 def _from_sheets(path: Path) -> Result | WrittenPlan:
     """A workbook whose rows still stand as they were written is its saved result, with the exact times."""
-    entries, text = read_plan_sheets(path)
+    rows, text = read_plan_sheets(path)
     saved = None if text is None else _validated(Result, parse_json(text))
     steps = saved.schedule if saved else []
     orders, machines = Names(step.order for step in steps), Names(step.machine for step in steps)
-    sequences = _sequences((orders(order), step, machines(machine)) for order, step, machine in entries)
-    if saved and sequences == _sequences((step.order, step.step, step.machine) for step in steps):
+    rows = [row._replace(order=orders(row.order), machine=machines(row.machine)) for row in rows]
+    sequences, parts = sequences_of(((row.order, row.step, row.part), row.machine) for row in rows), _quantities(rows)
+    if saved and sequences == sequences_of(entries_of(saved)) and _are_alike(parts, parts_of(saved)):
         return saved
-    return _SheetPlan(sequences=sequences, strategy=saved.strategy if saved else "mto", saved=saved)
+    options = {"strategy": saved.strategy, "split": saved.split} if saved else {}
+    return _SheetPlan.model_validate({"sequences": sequences, "parts": parts, "saved": saved} | options)
 
 
-def _sequences(entries: Iterable[tuple[str, int, str]]) -> dict[str, list[tuple[str, int]]]:
-    sequences: dict[str, list[tuple[str, int]]] = {}
-    for order, step, machine in entries:
-        sequences.setdefault(machine, []).append((order, step))
+def _are_alike(parts: Mapping[str, list[float]], others: Mapping[str, list[float]]) -> bool:
+    """But for the digits that a cell cannot hold."""
+    rounded = [{order: [f"{size:.12g}" for size in sizes] for order, sizes in own.items()} for own in (parts, others)]
+    return rounded[0] == rounded[1]
+
+
+def entries_of(plan: Result | WrittenPlan) -> list[tuple[TaskName, str]]:
+    """Each task that it names, with its machine."""
+    if isinstance(plan, Result):
+        return [(step.name, step.machine) for step in plan.schedule]
+    return [(name, machine) for machine, sequence in plan.sequences.items() for name in sequence]
+
+
+def sequences_of(entries: Iterable[tuple[TaskName, str]]) -> dict[str, list[TaskName]]:
+    sequences: dict[str, list[TaskName]] = {}
+    for name, machine in entries:
+        sequences.setdefault(machine, []).append(name)
     return sequences
+
+
+def parts_of(plan: Result | WrittenPlan) -> dict[str, list[float]]:
+    """Per order that it splits, the quantities of the parts. Raises InputError."""
+    return _quantities(plan.schedule) if isinstance(plan, Result) else plan.parts
+
+
+def _quantities(rows: Iterable[ScheduledStep | PlanRow]) -> dict[str, list[float]]:
+    parts: dict[str, dict[int, float]] = {}
+    for row in (row for row in rows if row.part):
+        own, name = parts.setdefault(row.order, {}), f"part {row.part} of {quoted(row.order)}"
+        if row.quantity is None:
+            raise InputError(f"{name} has no quantity")
+        if (first := own.setdefault(row.part or WHOLE, row.quantity)) != row.quantity:
+            raise InputError(f"{name} has two quantities, {first:.12g} and {row.quantity:.12g}")
+    for order, own in parts.items():
+        if max(own) > len(own):
+            raise InputError(f"the parts of {quoted(order)} must be numbered from 1 to {len(own)}")
+    return {order: [own[part] for part in sorted(own)] for order, own in parts.items()}
 
 
 def source_name(source: PlanSource) -> str:
@@ -99,7 +129,9 @@ def source_name(source: PlanSource) -> str:
 def _from_document(document: Mapping[str, Any]) -> Result | WrittenPlan:
     if ("schedule" in document) == ("sequences" in document):
         raise InputError("top level: a plan holds either 'schedule' or 'sequences'")
-    return _validated(Result if "schedule" in document else WrittenPlan, document)
+    plan = _validated(Result, document) if "schedule" in document else _validated(WrittenPlan, document)
+    parts_of(plan)  # while its faults can still be put down to the file
+    return plan
 
 
 def _validated(model: type[_Model], document: Mapping[str, Any]) -> _Model:
@@ -107,99 +139,3 @@ def _validated(model: type[_Model], document: Mapping[str, Any]) -> _Model:
         return model.model_validate(document)
     except ValidationError as error:
         raise DocumentError(shape_faults(error, model), document) from None
-
-
-def examine(shop: Shop, plan: Result | WrittenPlan) -> tuple[list[Run], list[str]]:
-    """The plan as a schedule, and everything that is wrong with it."""
-    return _examine_timed(shop, plan) if isinstance(plan, Result) else _examine_sequences(shop, plan)
-
-
-def unknown_names(shop: Shop, entries: Iterable[tuple[str, int, str]]) -> Iterator[str]:
-    for order, step, machine in entries:
-        if (order, 1) not in shop.task_index:
-            yield f"The plan names the unknown order {quoted(order)}."
-        elif (order, step) not in shop.task_index:
-            yield f"The plan names step {step} of {order}, which has no such step."
-        if machine not in shop.machine_index:
-            yield f"The plan names the unknown machine {quoted(machine)}."
-
-
-def runs_of(shop: Shop, result: Result) -> list[Run]:
-    """The steps that the shop knows, in the order of time. Steps of no length keep the order of the file."""
-    tasks, machines = shop.task_index, shop.machine_index
-    remounts: dict[tuple[str, int], tuple[str, ...]] = defaultdict(tuple)
-    for remount in result.remounts:
-        remounts[remount.order, remount.step] += (remount.on,)
-    runs = [
-        Run(
-            tasks[s.order, s.step],
-            machines[s.machine],
-            s.setup,
-            s.setup_start,
-            s.setup_end,
-            s.start,
-            s.end,
-            remounts.get((s.order, s.step), ()),
-        )
-        for s in result.schedule
-        if (s.order, s.step) in tasks and s.machine in machines
-    ]
-    return sorted(runs, key=lambda run: (run.machine, run.start, run.end))
-
-
-def past_setups(shop: Shop, plan: Result | WrittenPlan) -> dict[int, float]:
-    if not isinstance(plan, Result) or not plan.past_setups:
-        return {}
-    tasks = {shop.task_index.get((each.order, each.step)) for each in plan.past_setups}
-    return {run.task: run.setup for run in runs_of(shop, plan) if run.task in tasks}
-
-
-def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
-    found = list(dict.fromkeys(unknown_names(shop, ((s.order, s.step, s.machine) for s in result.schedule))))
-    schedule = runs_of(shop, result)
-    found += violations(shop, schedule)
-    if not found:
-        for name, value in evaluate(shop, schedule).items():
-            stated = result.values.get(name)
-            if stated is not None and shop.earlier(1e-6 * value, abs(stated - value)):
-                found.append(f"The plan states {name} {stated:.10g}, but its schedule has {value:.10g}.")
-    return schedule, found
-
-
-def _examine_sequences(shop: Shop, plan: WrittenPlan) -> tuple[list[Run], list[str]]:
-    entries = plan.entries
-    found = list(dict.fromkeys(unknown_names(shop, entries)))
-    placed = [
-        Run(shop.task_index[order, step], shop.machine_index[machine], 0, 0, 0, 0, 0)
-        for order, step, machine in entries
-        if (order, step) in shop.task_index and machine in shop.machine_index
-    ]
-    found += coverage_violations(shop, [(run.task, run.machine) for run in placed])
-    sequences: list[list[int]] = [[] for _ in shop.machines]
-    for before, run in with_predecessors(shop, placed):
-        sequences[run.machine].append(run.task)
-        if shop.setup(run.machine, before, run.task) == float("inf"):
-            found.append(forbidden_changeover(shop, run.machine, before, run.task))
-    if found:
-        return [], found
-    try:
-        schedule = _best_timing(shop, sequences, plan.origin)
-    except UntimeableError as error:
-        return [], [str(error)]
-    return schedule, violations(shop, schedule)
-
-
-def _best_timing(shop: Shop, sequences: Sequences, origin: Result | None) -> list[Run]:
-    """Tools and crews go to whoever is ready first; or, for an edited plan, as they went before if that is better."""
-    schedule = time_plan(shop, Plan(sequences))
-    if origin and shop.shares_resources:
-        before = {run.task: run.setup_start for run in (*schedule, *runs_of(shop, origin))}
-        # Each machine keeps its old turns, whichever of its tasks now falls on them.
-        turns = {
-            task: turn for own in sequences for task, turn in zip(own, sorted(before[t] for t in own), strict=True)
-        }
-        with suppress(UntimeableError):
-            other = time_plan(shop, Plan(sequences, turns))
-            is_better = Ties.near(shop, other).beats(evaluate(shop, other), evaluate(shop, schedule), origin.objective)
-            return other if is_better and lends_tools(other) <= lends_tools(schedule) else schedule
-    return schedule

@@ -3,21 +3,23 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
 from ..instances.formats.json_text import format_json
-from ..instances.model import OBJECTIVES, Objective
+from ..instances.model import ALWAYS_STATED, Objective
+from ..instances.numeric.parts import WHOLE, TaskName
 from ..instances.numeric.shop import Shop
-from ..instances.strategies import Strategy
+from ..instances.strategies import Split, Strategy
 from .schedule import Schedule
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Time = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e40, le=1e40)]
+Part = Annotated[int, Field(strict=True, ge=1)] | None
 
 
 @dataclass(frozen=True)
 class ScheduledStep:
-    """One step of one order on its machine."""
+    """One step of one order on its machine. Only an order that is made in several parts has `part` and `quantity`."""
 
     order: str
     step: Annotated[int, Field(strict=True)]
@@ -27,6 +29,12 @@ class ScheduledStep:
     setup_end: Time
     start: Time
     end: Time
+    part: Part = None
+    quantity: Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=1e40)] | None = None
+
+    @property
+    def name(self) -> TaskName:
+        return self.order, self.step, self.part or WHOLE
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,7 @@ class Change:
     old_start: float | None
     machine: str | None
     start: float | None
+    part: Part = None
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,7 @@ class Remount:
     order: str
     step: int
     on: str
+    part: Part = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,7 @@ class PastSetup:
 
     order: str
     step: int
+    part: Part = None
 
 
 class Result(BaseModel):
@@ -90,13 +101,14 @@ class Result(BaseModel):
     method: str = "check"
     status: Status = "unknown"
     objective: list[Objective] = Field(default=[])
-    values: dict[Objective, Time | None] = Field(default=dict.fromkeys(OBJECTIVES))
+    values: dict[Objective, Time | None] = Field(default=dict.fromkeys(ALWAYS_STATED))
     bounds: dict[Objective, Time | None] = Field(default={})
     bound_sources: dict[Objective, str] = Field(default={})
     seed: int = 0
     seconds: float = 0.0
     iterations: int = 0
     strategy: Strategy = "mto"
+    split: Split | None = None
     interrupted: bool = False
     formulation: str | None = None
     warm_start: Literal["accepted", "rejected"] | None = None
@@ -110,6 +122,15 @@ class Result(BaseModel):
     lots: list[Lot] = Field(default=[])
     changes: list[Change] | None = None
     history: list[Milestone] = Field(default=[])
+
+    @field_serializer("schedule", "remounts", "past_setups", "changes", mode="wrap")
+    def _parts_only_where_split(self, records: Any, serialize: Any) -> Any:
+        rows = serialize(records)
+        for row in rows or ():
+            if row.get("part") is None:
+                row.pop("part", None)
+                row.pop("quantity", None)
+        return rows
 
     @property
     def has_schedule(self) -> bool:
@@ -130,11 +151,14 @@ class Result(BaseModel):
 
 
 def steps_of(shop: Shop, schedule: Schedule) -> list[ScheduledStep]:
-    return [
-        ScheduledStep(shop.tasks[run.task].order, shop.tasks[run.task].step, shop.machines[run.machine].id, *run.times)
-        for run in sorted(schedule, key=lambda run: run.machine)
-    ]
+    steps = []
+    for run in sorted(schedule, key=lambda run: run.machine):
+        task, machine = shop.tasks[run.task], shop.machines[run.machine].id
+        part, quantity = (None, None) if task.part == WHOLE else (task.part, task.quantity)
+        steps.append(ScheduledStep(task.order, task.step, machine, *run.times, part, quantity))
+    return steps
 
 
 def remounts_of(shop: Shop, schedule: Schedule) -> list[Remount]:
-    return [Remount(*shop.tasks[run.task][:2], on) for run in schedule for on in run.remounts]
+    remounted = [(shop.tasks[run.task], on) for run in schedule for on in run.remounts]
+    return [Remount(task.order, task.step, on, task.part or None) for task, on in remounted]

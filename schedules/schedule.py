@@ -1,4 +1,4 @@
-"""A schedule and its four objective values."""
+"""A schedule and its objective values."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..instances.model import Objective
+from ..instances.numeric.parts import NONE
 from ..instances.numeric.rounding import NOISE, below, late_by
 from ..instances.numeric.shop import Shop
 
@@ -41,6 +42,17 @@ class Plan(NamedTuple):
     priority: Mapping[int, float] | None = None
     not_before: Mapping[int, tuple[float, float]] = {}  # for some tasks, the earliest setup start and start
     remounts: Mapping[int, tuple[str, ...]] = {}
+    # On the scale of `priority`, the turns at the operators. Without them, a run's turn follows that of its setup.
+    run_priority: Mapping[int, float] = {}
+
+    def relabelled(self, tasks: Mapping[int, int]) -> "Plan":
+        """Each of these tasks gives its place and its turns to another."""
+        sequences = [[tasks.get(task, task) for task in sequence] for sequence in self.sequences]
+        turns = [
+            {tasks.get(task, task): turn for task, turn in own.items()}
+            for own in (self.priority or {}, self.run_priority)
+        ]
+        return Plan(sequences, turns[0], run_priority=turns[1])
 
 
 def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
@@ -53,8 +65,21 @@ def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
 def plan_of(shop: Shop, schedule: Schedule) -> Plan:
     sequences = [[run.task for run in runs] for runs in by_machine(shop, schedule)]
     remounts = {run.task: run.remounts for run in schedule if run.remounts}
-    claims = sorted(schedule, key=lambda run: (run.setup_start, run.end))  # a use of no length goes first
-    return Plan(sequences, {run.task: turn for turn, run in enumerate(claims)}, remounts=remounts)
+    return in_turns(shop, sequences, {run.task: (run.setup_start, run.start, run.end) for run in schedule})._replace(
+        remounts=remounts
+    )
+
+
+def in_turns(shop: Shop, sequences: Sequences, times: Mapping[int, tuple[float, float, float]]) -> Plan:
+    """The plan whose tasks claim what they need in the order of their setup starts, starts and ends."""
+    claims = [(setup_start, end, False, task) for task, (setup_start, _, end) in times.items()]
+    claims += [(start, end, True, task) for task, (_, start, end) in times.items() if shop.tasks[task].recipe.operators]
+    turns: tuple[dict[int, float], dict[int, float]] = {}, {}
+    for turn, (*_, is_run, task) in enumerate(
+        sorted(claims, key=lambda claim: claim[:2])
+    ):  # a use of no length goes first
+        turns[is_run][task] = turn
+    return Plan(sequences, turns[False], run_priority=turns[True])
 
 
 def lends_tools(schedule: Schedule) -> bool:
@@ -77,13 +102,24 @@ def lateness(shop: Shop, run: Run) -> float:
     return late_by(run.end, shop.tasks[run.task].due)
 
 
+def last_runs(shop: Shop, schedule: Schedule) -> dict[str, Run]:
+    """Per order, the run with which it ends."""
+    tasks, found = shop.tasks, dict[str, Run]()
+    for run in schedule:
+        if (task := tasks[run.task]).following == NONE and run.end >= found.get(task.order, run).end:
+            found[task.order] = run
+    return found
+
+
 def evaluate(shop: Shop, schedule: Schedule) -> dict[Objective, float]:
     setups = math.fsum(run.setup for run in schedule)
+    late = [(shop.tasks[run.task], by) for run in last_runs(shop, schedule).values() if (by := lateness(shop, run))]
     values: dict[Objective, float] = {
-        "tardiness": math.fsum(shop.tasks[run.task].weight * lateness(shop, run) for run in schedule),
+        "tardiness": math.fsum(task.weight * by for task, by in late),
         "production-time": setups + math.fsum(shop.tasks[run.task].durations[run.machine] for run in schedule),
         "makespan": max((run.end for run in schedule), default=0.0),
         "setup-time": setups,
+        "late-orders": math.fsum(task.stake for task, _ in late),
     }
     return {name: max(value, shop.floors.get(name, 0.0)) for name, value in values.items()}
 

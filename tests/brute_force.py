@@ -2,17 +2,27 @@
 
 import math
 from functools import cache
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 from typing import NamedTuple
 
-NOISE = 1e-12
+from brute_terms import NOISE, cuts, worked, worked_back
 
 
 def outcomes(document, old=(), now=0, freeze=0):
-    """The values of every schedule without needless waiting; with the rows of an `old` plan, of every replan."""
-    shop = _Shop(document)
-    shop.freeze(old, now, now + freeze)
-    return [values for sequences in shop.all_sequences() for values in shop.all_timings(sequences)]
+    """The values of every schedule without needless waiting.
+
+    With the rows of an `old` plan, those of every replan; then no order may have a split.
+    """
+    lots = {own["id"]: own.get("split") for own in document["products"]}
+    choices = [
+        cuts(order.get("quantity", 1), order.get("split", lots[order["product"]])) for order in document["orders"]
+    ]
+    found = []
+    for parts in product(*choices):
+        shop = _Shop(document, parts)
+        shop.freeze(old, now, now + freeze)
+        found += [values for sequences in shop.all_sequences() for values in shop.all_timings(sequences)]
+    return found
 
 
 def best(outcomes, ranking):
@@ -25,6 +35,12 @@ def best(outcomes, ranking):
 
 def optimum(document):
     return best(outcomes(document), document["objective"])
+
+
+def _orders_of(tasks, sequences):
+    """Those that keep to the order on each machine."""
+    pairs = [pair for own in sequences.values() for pair in pairwise(task for task in own if task in tasks)]
+    return [turns for turns in permutations(tasks) if all(turns.index(a) < turns.index(b) for a, b in pairs)]
 
 
 class _Claims(NamedTuple):
@@ -40,12 +56,19 @@ class _Claims(NamedTuple):
 
 
 class _Shop:
-    def __init__(self, document):
+    def __init__(self, document, parts):
         self.document = document
         self.machines = {machine["id"]: machine for machine in document["machines"]}
-        self.products = {product["id"]: product for product in document["products"]}
-        self.steps = [(o, n) for o in document["orders"] for n in range(len(self.products[o["product"]]["steps"]))]
-        self.state, self.costs = cache(self.state), cache(self.costs)
+        self.products = {own["id"]: own for own in document["products"]}
+        self.pools = {pool["id"]: pool for pool in document.get("operators", [])}
+        orders = [o | {"quantity": size} for o, own in zip(document["orders"], parts, strict=True) for size in own]
+        self.steps = [(o, n) for o in orders for n in range(len(self.products[o["product"]]["steps"]))]
+        self.lasts = [t for t, (o, n) in enumerate(self.steps) if n + 1 == len(self.products[o["product"]]["steps"])]
+        self.state, self.costs, self.closed = cache(self.state), cache(self.costs), cache(self.closed)
+        self.sources = [
+            [task - 1] if number else [t for t in self.lasts if self.steps[t][0]["id"] in order.get("after", [])]
+            for task, (order, number) in enumerate(self.steps)
+        ]
 
     def freeze(self, rows, now, until):
         number = {(order["id"], n + 1): task for task, (order, n) in enumerate(self.steps)}
@@ -53,7 +76,7 @@ class _Shop:
         lines = {name: [task for task in rows if rows[task]["machine"] == name] for name in self.machines}
         frozen = {task for task, row in rows.items() if row["setup_start"] < until - 1e-9}
         for _ in rows:
-            frozen |= {task - 1 for task in frozen if self.steps[task][1]}
+            frozen |= {source for task in frozen for source in self.sources[task]}
             frozen |= {line[n - 1] for line in lines.values() for n in range(1, len(line)) if line[n] in frozen}
         self.now, self.frozen = now, {task: rows[task] for task in frozen}
         self.past = {m: [t for t in line if rows[t]["setup_start"] < now - 1e-9] for m, line in lines.items()}
@@ -109,6 +132,10 @@ class _Shop:
             on = rule["on"]
             if machine not in rule.get("machines", [machine]):
                 continue
+            if "into" in rule:
+                is_change = not old or old.get(on) != new.get(on) or self.is_gone(on, machine, before)
+                costs[on] = rule["into"].get(new.get(on), 0) * is_change
+                continue
             if "time" in rule:
                 cost = rule.get("initial", 0) if not old else rule["time"] * (old.get(on) != new.get(on))
             elif new.get(on) not in rule["values"] or (old and old.get(on) not in rule["values"]):
@@ -123,18 +150,20 @@ class _Shop:
             costs[on] = math.inf if cost is None else cost
         return costs
 
-    def finish(self, machine, time, length):
-        """When the work begins and ends."""
-        if not length:
-            return time, time
-        begin = None
-        for closing, opening in [*sorted(self.machines[machine].get("down", [])), [math.inf, math.inf]]:
-            if closing > time * (1 + NOISE):
-                begin = time if begin is None else begin
-                if time + length <= closing * (1 + NOISE):
-                    return begin, time + length
-                length -= closing - time
-            time = max(time, opening)
+    def closed(self, machine, task, before, is_run):
+        """The downtime of all that the run needs, or its setup."""
+        owners = [self.machines[machine], *(t for t in self.document.get("tools", []) if self.needs(t, machine, task))]
+        if is_run:
+            owners += [self.pools[pool] for pool, need in self.step(task).get("operators", {}).items() if need]
+        else:
+            owners += [
+                own for own in self.document.get("crews", []) if self.costs(machine, before, task).get(own["on"])
+            ]
+        return [period for owner in owners for period in owner.get("down", [])]
+
+    def machines_for(self, task):
+        able = self.step(task).get("unit_time") or self.step(task)["fixed_time"]
+        return [name for name in able if name in self.steps[task][0].get("machines", [])] or list(able)
 
     def all_sequences(self, task=0, sequences=None):
         sequences = sequences or {machine: tuple(line) for machine, line in self.past.items()}
@@ -143,7 +172,7 @@ class _Shop:
         elif task in self.begun:
             yield from self.all_sequences(task + 1, sequences)
         else:
-            for machine in [self.frozen[task]["machine"]] if task in self.frozen else self.step(task)["unit_time"]:
+            for machine in [self.frozen[task]["machine"]] if task in self.frozen else self.machines_for(task):
                 own = sequences[machine]
                 for place in range(len(self.past[machine]), len(own) + 1):
                     yield from self.all_sequences(task + 1, sequences | {machine: (*own[:place], task, *own[place:])})
@@ -161,15 +190,11 @@ class _Shop:
             resources.append(_Claims(crew["size"], {task: (task, 0) for task in places if costs[task].get(crew["on"])}))
         resources = [claims for claims in resources if len(claims.ends) > claims.size]
         claiming = {task for claims in resources for task in claims.ends if task not in claims.carried}
-        for turns in permutations(claiming):
-            if all(
-                turns.index(a) < turns.index(b)
-                for own in sequences.values()
-                for a, b in pairwise(filter(claiming.__contains__, own))
-            ):
-                times = self.timed(places, setups, resources, turns)
-                if times and self.holds(resources, times):
-                    yield self.values(places, setups, times)
+        attended = [t for t in places if self.step(t).get("operators") and self.duration(t, places[t][0])]
+        for turns, run_turns in product(_orders_of(claiming, sequences), _orders_of(attended, sequences)):
+            times = self.timed(places, setups, resources, turns, run_turns)
+            if times and self.holds(resources, times):
+                yield self.values(places, setups, times)
 
     def tool_claims(self, tool, places):
         def continues(task):
@@ -188,13 +213,12 @@ class _Shop:
                 claims.carried.extend([task] * continues(task))
         return claims
 
-    def timed(self, places, setups, resources, turns):
+    def timed(self, places, setups, resources, turns, run_turns):
         """Raises every time until all rules hold. If that never ends, the tasks wait for each other."""
-        times, depths = dict.fromkeys(places, (0, 0)), dict.fromkeys(places, 0)  # the ends of the setup and the run
+        times, depths = dict.fromkeys(places, (0, 0, 0)), dict.fromkeys(places, 0)  # set up, ended and started
         for _ in range(4 * len(places) + 2):
             old = dict(times), dict(depths)
             for task, (machine, before) in places.items():
-                order, number = self.steps[task]
                 free = self.machines[machine].get("available_from", 0) if before is None else times[before][1]
                 free = max(free, self.frozen[task]["setup_start"] if task in self.begun else self.now)
                 for claims in resources:
@@ -206,16 +230,41 @@ class _Shop:
                         ]
                         ends = sorted(claims.end(other, times) for other in earlier)
                         free = max(free, ends[-claims.size] if len(ends) >= claims.size else 0)
-                set_up = self.finish(machine, free, setups[task])[1]
-                start = max(set_up, order.get("release", 0), times[task - 1][1] if number else 0)
+                set_up = worked(self.closed(machine, task, before, False), free, setups[task])[1]
+                start = max(set_up, self.supplied(task, places, times), self.staffed(task, run_turns, times))
                 start = max(start, self.frozen[task]["start"] if task in self.frozen else 0)
-                times[task] = set_up, self.finish(machine, start, self.duration(task, machine))[1]
-                depths[task] = 1 + max(depths.get(before, 0), depths[task - 1] if number else 0)
+                closed, is_unbroken = self.closed(machine, task, None, True), self.step(task).get("unbroken")
+                times[task] = set_up, *worked(closed, start, self.duration(task, machine), is_unbroken)[::-1]
+                depths[task] = 1 + max(depths.get(other, 0) for other in (before, *self.sources[task]))
             if max(depths.values()) > len(places):
                 return None
             if (times, depths) == old:
                 return times
         return None
+
+    def supplied(self, task, places, times):
+        """The earliest start that its release and its sources allow."""
+        order, number = self.steps[task]
+        arrivals = [times[source][1] + self.step(source).get("wait", 0) for source in self.sources[task]]
+        if number and (lot := self.step(task - 1).get("transfer", math.inf)) < order["quantity"]:
+            giver, taker = places[task - 1][0], places[task][0]
+            made = worked(
+                self.closed(giver, task - 1, None, True), times[task - 1][2], self.duration(task - 1, giver, lot)
+            )
+            ahead = self.duration(task, taker) - self.duration(task, taker, lot)
+            fed = worked_back(self.closed(taker, task, None, True), arrivals[0], ahead) if ahead else arrivals[0]
+            arrivals = [made[1] + self.step(task - 1).get("wait", 0), fed]
+        return max([order.get("release", 0), *arrivals])
+
+    def staffed(self, task, turns, times):
+        """When enough of the runs before it in turn have ended."""
+        start = 0
+        for pool, need in self.step(task)["operators"].items() if task in turns else ():
+            earlier = [(times[t][1], self.step(t)["operators"].get(pool, 0)) for t in turns[: turns.index(task)]]
+            for end, amount in sorted(earlier, reverse=True) if need else ():
+                if (need := need + amount) > self.pools[pool]["size"] + 1e-9:
+                    start = max(start, end)
+        return start
 
     def holds(self, resources, times):
         """Whether no more copies are held from the outset than there are, and the frozen steps keep their times."""
@@ -226,15 +275,19 @@ class _Shop:
             for task, row in self.frozen.items()
         )
 
-    def duration(self, task, machine):
-        return self.step(task)["unit_time"][machine] * self.steps[task][0].get("quantity", 1)
+    def duration(self, task, machine, quantity=None):
+        step, fixed = self.step(task), self.step(task).get("fixed_time", 0)
+        time = step.get("unit_time", {}).get(machine, 0) * (quantity or self.steps[task][0]["quantity"])
+        return time + (fixed.get(machine, 0) if isinstance(fixed, dict) else fixed)
 
     def values(self, places, setups, times):
-        ends = {self.steps[task][0]["id"]: times[task][1] for task in sorted(places)}
+        finishes = sorted((times[t][1] + self.step(t).get("wait", 0), self.steps[t][0]["id"]) for t in self.lasts)
+        ends = {order: end for end, order in finishes}
         orders = [o for o in self.document["orders"] if o["due"] is not None and ends[o["id"]] > o["due"] * (1 + NOISE)]
         return {
             "tardiness": sum(order.get("weight", 1) * (ends[order["id"]] - order["due"]) for order in orders),
             "production-time": sum(setups.values()) + sum(self.duration(t, place[0]) for t, place in places.items()),
-            "makespan": max(ends.values()),
+            "makespan": max(times[task][1] for task in places),
             "setup-time": sum(setups.values()),
+            "late-orders": sum(order.get("weight", 1) for order in orders),
         }

@@ -3,6 +3,8 @@
 Hypothesis draws only the seed. Drawing every key through it took longer than solving, and these need no shrinking.
 """
 
+import math
+
 from hypothesis import strategies as st
 
 OBJECTIVES = ["tardiness", "production-time", "makespan", "setup-time"]
@@ -19,6 +21,56 @@ def documents(routes=True, resources=False, calendars=False, most_steps=5):
 def of_any_kind(*changes):
     """With one of these changes made to each."""
     return _RANDOMS.map(lambda random: random.choice(changes or [as_drawn])(random, any_document(random)))
+
+
+def with_terms(*changes, splits=True):
+    """With the keys of routes and people, mixed; and then with one of these changes."""
+    return _RANDOMS.map(lambda random: random.choice(changes or [as_drawn])(random, termed_document(random, splits)))
+
+
+def termed_document(random, splits=True):
+    splits = splits and random.random() < 0.4
+    resources = random.random() < 0.4
+    drawn = document(random, True, resources, random.random() < 0.5, random.choice([2, 3]) if splits else 4)
+    odds, products = random.choice([0.15, 0.35, 0.6]), {product["id"]: product for product in drawn["products"]}
+
+    def perhaps(**keys):
+        return {key: value for key, value in keys.items() if random.random() < odds}
+
+    drawn["operators"] = [{"id": name, "size": random.choice([1, 1, 1.5, 2])} for name in _some(random, ["a", "b"])]
+    for owner in (own for key in ("tools", "crews", "operators") for own in drawn.get(key, [])):
+        owner |= perhaps(down=_downtime(random, random.randint(1, 2)))
+    for step in (step for product in products.values() for step in product["steps"]):
+        per_machine = {name: random.choice(TIMES) for name in _some(random, list(step["unit_time"]), 1)}
+        step |= perhaps(fixed_time=random.choice([per_machine, 1.5]), wait=random.choice([1, 4.5]), unbroken=True)
+        step |= perhaps(transfer=random.choice([0.5, 1, 1, 2]))
+        needs = {pool["id"]: random.choice([1, 1, 0.5, 0.75, 0]) for pool in drawn["operators"]}
+        step |= {"operators": _some_of(random, **needs) | perhaps(**needs)}
+        if step.get("fixed_time") is per_machine and random.random() < 0.5:
+            del step["unit_time"]
+    for rule in (rule for rule in drawn["setups"] if "values" in rule and random.random() < odds):
+        rule["into"] = {value: random.choice(SETUPS) for value in rule.pop("values")}
+        del rule["matrix"]
+        rule.pop("initial", None)
+    orders = random.sample(drawn["orders"], len(drawn["orders"]))
+    room = 4 - sum(len(products[order["product"]]["steps"]) for order in orders)
+    for number, order in enumerate(orders):
+        route = products[order["product"]]["steps"]
+        able = sorted({name for step in route for name in step.get("unit_time") or step["fixed_time"]})
+        order |= perhaps(machines=_some(random, able, 1), quantity=3)
+        order |= perhaps(after=[other["id"] for other in _some(random, orders[:number])])
+        quantity, lot = random.choice([(2, 1), (3, 2), (3, 1), (2.5, 1)])
+        if splits and (more := (math.ceil(quantity / lot) - 1) * len(route)) <= room:
+            order |= {"quantity": quantity, "split": lot}
+            room -= more
+    if random.random() < 0.35:
+        drawn["objective"].insert(random.choice([0, 0, 1]), "late-orders")
+    return drawn
+
+
+def _downtime(random, count):
+    begins = [random.randint(0, 20) for _ in range(count)]
+    return [[begin, begin + random.choice([1, 2.5, 7])] for begin in begins]
 
 
 def any_document(random):
@@ -54,8 +106,7 @@ def document(random, routes=True, resources=False, calendars=False, most_steps=5
 
     def machine(name):
         state = _some_of(random, initial_product=random.choice(products)["id"], available_from=random.choice([2, 6.5]))
-        begins = [random.randint(0, 20) for _ in range(random.randint(0, 3) * calendars)]
-        return {"id": name, "down": [[begin, begin + random.choice([1, 2.5, 7])] for begin in begins], **state}
+        return {"id": name, "down": _downtime(random, random.randint(0, 3) * calendars), **state}
 
     drawn = {
         "objective": _some(random, OBJECTIVES, 1),
@@ -104,14 +155,20 @@ def may_forbid(document):
     return any(None in row for row in _setup_rows(document))
 
 
+def _with_hours(document):
+    return [owner for key in ("machines", "tools", "crews", "operators") for owner in document.get(key, [])]
+
+
 def _times(document):
     """Each time in the document, as its container and its key there."""
-    lists = [*_setup_rows(document), *(period for machine in document["machines"] for period in machine["down"])]
+    lists = [*_setup_rows(document), *(period for owner in _with_hours(document) for period in owner.get("down", []))]
     places = [(own, index) for own in lists for index in range(len(own))]
-    speeds = [step["unit_time"] for product in document["products"] for step in product["steps"]]
-    places += [(own, name) for own in speeds for name in own]
-    for owner in (*document["machines"], *document["setups"], *document["orders"]):
-        places += [(owner, key) for key in ("available_from", "time", "initial", "release", "due") if key in owner]
+    steps = [step for product in document["products"] for step in product["steps"]]
+    tables = [own.get(key) for own in (*steps, *document["setups"]) for key in ("unit_time", "fixed_time", "into")]
+    places += [(own, name) for own in tables if isinstance(own, dict) for name in own]
+    keys = ("available_from", "time", "initial", "release", "due", "fixed_time", "wait")
+    for owner in (*document["machines"], *document["setups"], *document["orders"], *steps):
+        places += [(owner, key) for key in keys if key in owner]
     return [(owner, key) for owner, key in places if isinstance(owner[key], int | float)]
 
 
@@ -144,8 +201,8 @@ def mixed(random, document):
     for _ in range(random.randint(1, 3)):
         owner, key = random.choice(random.choice([_times(document), weights, speeds, terms]))
         owner[key] = random.choice(FAR)
-    for machine in document["machines"]:
-        machine["down"] = [sorted(period) for period in machine["down"]]
+    for owner in _with_hours(document):
+        owner["down"] = [sorted(period) for period in owner.get("down", [])]
     if delay := random.choice([0, 0, 0, 1e4 + 0.3, 1e7 + 0.3]):
         for order in document["orders"]:
             order["release"], order["due"] = order.get("release", 0) + delay, order["due"] and order["due"] + delay

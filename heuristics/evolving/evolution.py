@@ -16,6 +16,7 @@ _SIZE_PER_ROOT = 0.35
 _FOUNDING_SHARE = 0.4  # of the time; no founder begins later
 _CHILD_LENGTH = 1 / 6  # of a founder's
 _CHILD_LEVELS = (0.0, 0.2, 0.4, 0.6)  # at which a child's anneal may begin
+_REFINING_LEVEL = 0.6
 _GUIDE_SPREAD = 2
 _MOST_TASKS_TO_WANDER = 200
 _WANDERING_CHILDREN = 0.4
@@ -65,7 +66,13 @@ class Evolution:
         # Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across.
         self._has_walls = encoding.has_dead_ends and len(encoding.shop.tasks) < _MOST_TASKS_TO_WANDER
         self.population, self._founders, self._has_bred = Population(stage.terrain.apart), 0, False
+        self._least_level = 0.0
         self._ways, self._levels = _Choices(len(self._breeder.ways)), _Choices(len(_CHILD_LEVELS))
+
+    def refine_only(self) -> None:
+        """The start is the only founder, and its children begin cold."""
+        self.population.found(self._start)
+        self._has_bred, self._least_level = True, _REFINING_LEVEL
 
     def next_trial(self, progress: float, news: np.ndarray | None) -> Trial:
         """`news` is a better plan from elsewhere."""
@@ -83,7 +90,8 @@ class Evolution:
         parent, other = (members[int(random.random() * len(members))] for _ in range(2))
         plan = self._breeder.ways[way](parent, other) if news is None else news
         wanders = wanders and random.random() < _WANDERING_CHILDREN
-        return Trial(plan, self._effort * _CHILD_LENGTH, _CHILD_LEVELS[level], guide, False, wanders, (way, level))
+        begins = self._least_level + (1 - self._least_level) * _CHILD_LEVELS[level]
+        return Trial(plan, self._effort * _CHILD_LENGTH, begins, guide, False, wanders, (way, level))
 
     def _wants_founder(self, progress: float) -> bool:
         """The population grows with the root of the number of children that the time allows, at the founders' pace."""

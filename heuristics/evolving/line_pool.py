@@ -9,7 +9,7 @@ import numpy as np
 
 from ...schedules.solving.compiling import Record
 from ..encoding import Encoding
-from ..kernels.layout import FAULTS, Lines
+from ..kernels.layout import FAULTS, LATE_ORDERS, Lines
 
 _MOST_LINES = 4000
 _MOST_PLANS = 20_000
@@ -22,7 +22,8 @@ Chooser = Callable[[list[np.ndarray], np.ndarray, float, float], list[int]]
 
 def suits_pooling(encoding: Encoding) -> bool:
     tasks, machines = len(encoding.shop.tasks), sum(map(bool, encoding.shop.eligible))
-    return encoding.independent and machines > 2 and tasks <= min(_LONGEST_LINES * machines, _MOST_TASKS)
+    is_additive = encoding.independent and LATE_ORDERS not in encoding.tables.ranking  # tolls change from plan to plan
+    return is_additive and machines > 2 and tasks <= min(_LONGEST_LINES * machines, _MOST_TASKS)
 
 
 class _Seen(NamedTuple):

@@ -81,6 +81,13 @@ def energy(control: Record, late: float, run: float, setup: float, end: float) -
 
 
 @inlined
+def lateness_cost(control: Record, option: Record, weight: float, lateness: float) -> float:
+    """What `energy` takes as tardiness."""
+    cost = weight * max(lateness, 0.0)
+    return cost + control.toll * option.stake if control.toll and lateness > 0 else cost
+
+
+@inlined
 def improves_on_best(state: Lines | Graph) -> bool:
     """Compare the current values with the best ones, and replace those if they are beaten."""
     for index in state.tables.ranking:

@@ -8,15 +8,16 @@ from ...schedules.solving.compiling import Array, Record, record
 
 # Positions in a vector of values.
 # Faults rank first: forbidden changeovers, tools not to be had, and missed deadlines.
-FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP = range(5)
+FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP, LATE_ORDERS = range(6)
 NONE = -1
 LONGEST_BLOCK = 24
+SHORT_LIST = 24  # is timed to its end wherever giving up would be a guess
 
 
 # One task on one machine. Each machine has two more: its initial state, and its being idle at the end.
 # The setup between two options is at `before.row + after.column`, in the layer that their keys pick.
 OPTION = record(
-    "duration release due weight deadline",
+    "duration release due weight stake deadline",
     "task machine previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
 )
@@ -27,13 +28,14 @@ CLOSED = record("begin end work lost")  # `work` and `lost` are the open and the
 CONTROL = record(
     # The energy that a search lowers is the sum of these weights, each times its quantity.
     "tardiness_weight processing_weight setup_weight overshoot_weight"
+    " toll"  # the time by which an order counts as later for being late at all
     " target"  # overshoot is the time by which work ends after this
     " temperature cooling"  # the one is multiplied by the other after each move
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end mean_weight"
     " climb"  # of the accepted uphill moves, in temperatures
     " estimate",  # of the proposed move's change in energy, on the low side
-    "needs_times waits has_calendars has_deadlines climbs"
+    "needs_times waits has_calendars has_deadlines counts_late_orders climbs"
     " effort"  # counts work in place of a clock, in about the time that it takes to time one task
     " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
     random=np.uint64,
@@ -55,7 +57,7 @@ class Tables(NamedTuple):
     tasks: Array
     machines: Array
     setups: Array
-    closed: Array  # per machine in order, ending with one that never comes
+    closed: Array  # per calendar in order, ending with one that never comes
     ranking: Array
     floors: Array  # per value; anything lower counts as this
     ties: Array  # per value, a difference that is noise
@@ -63,7 +65,8 @@ class Tables(NamedTuple):
 
 # In `lines`, a machine's slots hold its initial option, its tasks, and its idle option. Times are working time.
 # The sums run from the start of the line; `slack` is the least by which a task from here on is early.
-SLOT = record("end setup setup_sum run_sum late_sum late_weight_sum slack", "option")
+# `late_sum` includes the tolls.
+SLOT = record("end setup setup_sum run_sum late_sum late_weight_sum stake_sum slack", "option")
 LINE = record("finish", "first idle saved_idle changed")  # its clock time; slots of the initial and the idle option
 # Two blocks of slots change places. One of them may be empty, which makes the move an insertion.
 BLOCKS = record("", "machine first stop other_machine other_first other_stop")
@@ -88,23 +91,41 @@ class Lines(NamedTuple):
 # In `graph`, the nodes are the tasks, then each machine's start, then each machine's idle end, then the origin.
 # The origin ends at 0 and is the `previous` of first steps. An idle end is the `following` of last steps.
 # `end` is a move's trial until it is kept. `cause` is the node whose end this one waits for.
-# graph/paths.py explains tails and flows. The padding makes the size a power of two, which is quicker to index.
+# `lag` is the time from the end of `previous` until it may start. graph/paths.py explains tails and flows.
+# The size is a power of two, which is quicker to index.
 NODE = record(
-    "end kept_end setup duration release due weight tail flow inflow",
-    **dict.fromkeys(("before", "after", "previous", "following", "cause", "option", "machine", "closed"), np.uint32),
-    **dict.fromkeys(("position", "place", "faults", "padding"), np.int32),
+    "end kept_end setup duration release lag due weight tail flow inflow",
+    **dict.fromkeys(("before", "after", "previous", "following", "cause", "option", "closed"), np.uint32),
+    **dict.fromkeys(("position", "place"), np.int32),
+    **dict.fromkeys(("machine", "faults"), np.uint16),
 )
 # A task goes behind this node, and in the list as near as it can to the front of the task at `place`.
 RELOCATION = record("", "task behind place was_behind")
 # Of the move that is being priced: the draft differs from the list in [first, stop), no link has changed from
 # `settled` on, and no time from `reached` on.
-GRAPH = record("run_change setup_change", "relocations first stop settled reached commits critical_count labels")
+GRAPH = record("run_change setup_change", "relocations first stop settled reached commits critical_count labels timing")
 PATHS = record("end tail flow latest_start", cause=np.uint32)
 # One way to run an order up to a step, which lies in `gap` and is listed at `place`. It goes on from label `source`.
 LABEL = record("end cost", **dict.fromkeys(("gap", "place", "source"), np.int32))
 # One copy of a tool, or one member of a crew. Its hold must end with the `borrower`, a task of no length, if any.
 UNIT = record("free free_from", "holder borrower")
-CLAIM = record("begin setup_end kept_setup_end")
+CLAIM = record("begin setup_end kept_setup_end start kept_start", "timing")  # `timing` counts as the status's does
+# What a task asks for beyond a machine, tools and crews. Each `first` and `stop` is a range of `linked`, or of `needs`.
+# Sources are the ends of the orders that it comes after, and siblings the ends of all parts of its own.
+# Its hours are the first closed periods of its tools' calendars, and from `pool_hours` on of its pools'.
+TERMS = record(
+    "wait last_release",
+    **dict.fromkeys(
+        ("first_source", "first_heir", "first_sibling", "first_hours", "pool_hours", "stop_hours"), np.uint32
+    ),
+    **dict.fromkeys(("first_need", "stop_need"), np.uint32),
+    **dict.fromkeys(("is_simple", "is_unbroken", "overlaps"), np.bool_),
+)
+LOTS = record("first last")  # per option; see Task.first_lot and last_lot
+NEED = record("amount", "pool")
+POOL = record("capacity", "first stop first_taken stop_taken")  # ranges of `rosters` and of `taken`
+DUTY = record("begin busy", "task")  # so many operators are busy from then until the next; `task` is one of their users
+TAKEN = record("begin end amount")
 
 
 class Floor(NamedTuple):
@@ -114,9 +135,25 @@ class Floor(NamedTuple):
     units: Array
     units_taken: Array  # [task, its tools and then all crews], padded with NONE
     claims: Array  # per task
+    leads: Array  # per machine, its first task when the plan was last kept
+    terms: Array  # per task
+    linked: Array
+    lots: Array
+    needs: Array
+    pools: Array
+    rosters: Array
+    taken: Array
+    crew_hours: Array  # per crew, the first closed period of its calendar, or NONE
+    hours: Array  # likewise, of the calendars that the work in hand depends on
+    bookmarks: Array  # at the index of a calendar's first closed period, the one that was last looked at
+    ready: Array  # the tasks whose runs can now be timed
     first_crew: int
+    claims_early: bool  # whether a step may be listed, and claim its tools and crews, before its sources
     retimes_all: bool
     has_instant_tasks: bool
+    has_mounted_tools: bool
+    has_crew_hours: bool
+    has_terms: bool  # whether any task is not simple, or has siblings
 
 
 class Graph(NamedTuple):
@@ -153,3 +190,9 @@ class Memory(NamedTuple):
     tabu_until: Array  # per task, the iteration from which it may lead a move again
     times_moved: Array
     chosen: Array  # the best move of the present sample
+
+
+def private(size: int, dtype: Record, fill: float = 0) -> np.ndarray:
+    """An array with room either side, so that two threads never write to one cache line."""
+    margin = 128 // np.dtype(dtype).itemsize + 1
+    return np.full(size + 2 * margin, fill, dtype)[margin : margin + size]

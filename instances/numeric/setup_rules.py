@@ -31,9 +31,12 @@ class Rule:
     # values that are not listed, and a last row for the cold machine. Forbidden changeovers are infinite.
     listed: Mapping[object, int] | None = None
     matrix: np.ndarray | None = None
+    into: Mapping[object, float] | None = None  # in place of `time` and `initial`, by the new value
 
     @classmethod
     def of(cls, rule: SetupRule) -> "Rule":
+        if rule.into is not None:
+            return cls(rule.on, into=dict[object, float](rule.into.items()))
         if rule.values is None:
             return cls(rule.on, rule.time or 0.0, rule.initial if isinstance(rule.initial, float) else 0.0)
         size = len(rule.values)
@@ -46,7 +49,20 @@ class Rule:
     @cached_property
     def digest(self) -> bytes:
         matrix = b"" if self.matrix is None else self.matrix.tobytes()
-        return hashlib.sha256(repr((self.on, self.time, self.initial, self.listed)).encode() + matrix).digest()
+        return hashlib.sha256(
+            repr((self.on, self.time, self.initial, self.into or self.listed)).encode() + matrix
+        ).digest()
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The different times that it can charge."""
+        return np.unique(
+            self.matrix if self.matrix is not None else [self.time, self.initial, *(self.into or {}).values()]
+        )
+
+    def time_into(self, after: State) -> float:
+        """What a rule without a matrix charges for a change to these attributes."""
+        return self.time if self.into is None else self.into.get(after.get(self.on), 0.0)
 
     def position(self, state: State) -> int:
         """The row and column of a matrix rule that these attributes select."""
@@ -58,10 +74,12 @@ class Rule:
         into = np.zeros(1) if self.matrix is None else self.matrix[:, position]
         return max(into.max(where=np.isfinite(into), initial=0.0).item(), into.item(position))
 
-    def cost(self, before: State | None, after: Attributes) -> float:
+    def cost(self, before: State | None, after: State) -> float:
         on, listed = self.on, self.listed
         if self.matrix is None or listed is None:
-            return self.initial if before is None else self.time if before.get(on) != after.get(on) else 0.0
+            if before is None:
+                return self.initial if self.into is None else self.time_into(after)
+            return self.time_into(after) if before.get(on) != after.get(on) else 0.0
         column = listed.get(after.get(on), len(listed))
         if before is None:
             return self.matrix.item(-1, column)

@@ -1,8 +1,8 @@
 """Setup times by setup class, for the code that looks up millions of them.
 
 Tasks that a machine's rules cannot tell apart share a class. A `time` rule on `order` or `product` would give nearly
-every task a class of its own, so the two `time` rules with the most values stay out of the classes. Whether two tasks
-agree on those two "keys" picks one of four layers of the table instead.
+every task a class of its own, so of the rules without a matrix, the two with the most values stay out of the classes.
+Whether two tasks agree on those two "keys" picks one of four layers of the table instead.
 """
 
 from collections.abc import Hashable, Sequence
@@ -101,6 +101,7 @@ def _shared_table(
     for number, rule in enumerate(keyed):
         keys[number] = codes[rule]
     columns = [codes[rule].tolist() for rule in rules if rule not in keyed] or [[0] * len(described)]
+    columns += [[rule.time_into(attributes) for attributes in described] for rule in keyed if rule.into]
     classes = numbered(list(zip(*columns, strict=True)))
     members = np.unique(classes, return_index=True)[1]
     shape = (2**KEYS if keyed else 1, len(members) + 1, len(members) + 1)
@@ -115,7 +116,7 @@ def _shared_table(
     for rule in rules:
         for layer in range(shape[0]):
             agrees = bool(layer >> keyed.index(rule) & 1) if rule in keyed else None
-            part = _rule_times(rule, codes[rule][members], agrees)
+            part = _rule_times(rule, codes[rule][members], [described[member] for member in members], agrees)
             combine(times[layer, :, :-1], part, out=times[layer, :, :-1])
             for bit, crew in enumerate(crews):
                 if crew.on == rule.on:
@@ -128,7 +129,7 @@ def _matrix_code(rule: Rule, state: State) -> int:
     return ~rule.position(state) if isinstance(state.get(rule.on), Away) else rule.position(state)
 
 
-def _rule_times(rule: Rule, codes: np.ndarray, agrees: bool | None) -> np.ndarray:
+def _rule_times(rule: Rule, codes: np.ndarray, members: Sequence[State], agrees: bool | None) -> np.ndarray:
     """One rule's times from each class, and from cold, to each class. `agrees` is known for a key."""
     if rule.matrix is not None:
         positions = np.where(codes < 0, ~codes, codes)
@@ -136,6 +137,7 @@ def _rule_times(rule: Rule, codes: np.ndarray, agrees: bool | None) -> np.ndarra
         for row in np.flatnonzero(codes < 0):
             part[row, positions == positions[row]] = rule.remount(positions[row])
         return part
-    part = np.full((len(codes) + 1, len(codes)), rule.initial)
-    part[:-1] = np.where(codes[:, None] == codes if agrees is None else agrees, 0.0, rule.time)
+    part = np.tile([rule.cost(None, member) for member in members], (len(codes) + 1, 1))
+    changes = [rule.time_into(member) for member in members]
+    part[:-1] = np.where(codes[:, None] == codes if agrees is None else agrees, 0.0, changes)
     return part

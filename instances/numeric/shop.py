@@ -2,23 +2,20 @@
 
 import hashlib
 import math
+from collections import namedtuple
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from .. import limits
-from ..clock import SECONDS
-from ..errors import InputError
 from ..instance import Instance
-from ..model import Machine as MachineRecord
-from ..model import Objective, Product, SetupRule
-from ..shifts import WEEK, closed_seconds
-from .parts import NONE, Machine, Options, Resource, Task
+from ..model import Objective
+from .building import Builder, crew_hours_on, within_hours
+from .parts import NONE, WHOLE, Hours, Machine, Options, Pool, Recipe, Resource, Task, TaskName
 from .rounding import NOISE
-from .setup_rules import Attributes, Away, Rule, State
+from .setup_rules import Away, State
 from .setup_tables import SetupTable, tabulate
 from .working_time import Calendar
 
@@ -36,6 +33,8 @@ class Shop:
     deadlines: Mapping[int, float] = field(default_factory=dict)
     # Per task that was set up after a step that the instance no longer has, the time that this took.
     past_setups: Mapping[int, float] = field(default_factory=dict)
+    pools: Sequence[Pool] = ()
+    crew_hours: Mapping[str, Hours] = field(default_factory=dict)  # by attribute
     _tool_index: dict[tuple[str, object], int] = field(init=False, default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -47,14 +46,16 @@ class Shop:
 
     @classmethod
     def of(cls, instance: Instance) -> "Shop":
-        products = {product.id: product for product in instance.products}
-        _require_plannable_size(instance, products)
-        rules = [(Rule.of(rule), rule) for rule in instance.setups]
-        machines = [_machine(instance, machine, products, rules) for machine in instance.machines]
-        # More copies or members than machines can never be busy at once.
-        tools = [Resource(t.on, t.value, (0.0,) * t.copies) for t in instance.tools if t.copies < len(machines)]
-        crews = [Resource(c.on, None, (0.0,) * c.size) for c in instance.crews if c.size < len(machines)]
-        return cls(_tasks(instance, products), machines, instance.setup_combine == "sum", tools, crews)
+        built, sums = Builder(instance), instance.setup_combine == "sum"
+        return cls(
+            built.tasks(),
+            built.machines,
+            sums,
+            built.tools,
+            built.crews,
+            pools=built.pools,
+            crew_hours=built.crew_hours,
+        )
 
     @property
     def earlier_end(self) -> float:
@@ -92,6 +93,37 @@ class Shop:
             return []
         return [self._tool_index[pair] for pair in attributes.items() if pair in self._tool_index]
 
+    def run_calendar(self, task: int, machine: int) -> Calendar:
+        """Open where the machine, the task's tools and its operators all are."""
+        recipe = self.tasks[task].recipe
+        return self._with_hours(machine, recipe.tool_hours + recipe.pool_hours)
+
+    def setup_hours(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> tuple[Hours, ...]:
+        """Those of the tools that a changeover mounts, and of the crews that it calls."""
+        called = (
+            [self.crews[crew].on for crew in self.crews_for(machine, before, after, remounts)]
+            if self.crew_hours
+            else []
+        )
+        return (*self.tasks[after].recipe.tool_hours, *(self.crew_hours[on] for on in called if on in self.crew_hours))
+
+    def setup_calendar(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> Calendar:
+        return self._with_hours(machine, self.setup_hours(machine, before, after, remounts))
+
+    def _with_hours(self, machine: int, hours: tuple[Hours, ...]) -> Calendar:
+        calendar = self.machines[machine].calendar
+        return within_hours(calendar, hours) if hours else calendar
+
+    @cached_property
+    def tightest_calendars(self) -> list[Calendar]:
+        """Every setup and run has at least the hours of one of these."""
+        found = [machine.calendar for machine in self.machines]
+        for task, own in enumerate(self.tasks) if self.has_resource_hours else ():
+            for machine in own.durations:
+                crews = crew_hours_on(self.machines[machine], self.crew_hours)
+                found += [self.run_calendar(task, machine), self._with_hours(machine, own.recipe.tool_hours + crews)]
+        return list({calendar.key: calendar for calendar in dict.fromkeys(found)}.values())
+
     @cached_property
     def task_tools(self) -> list[list[int]]:
         return [self.tools_for(task.attributes) for task in self.tasks]
@@ -120,31 +152,91 @@ class Shop:
         return tabulate(self.tasks, self.machines, self.eligible, self.crews, sums=self.sums_setups)
 
     @cached_property
-    def task_index(self) -> dict[tuple[str, int], int]:
-        return {(task.order, task.step): index for index, task in enumerate(self.tasks)}
+    def task_index(self) -> dict[TaskName, int]:
+        return {task.name: index for index, task in enumerate(self.tasks)}
+
+    @cached_property
+    def last_steps(self) -> dict[str, list[int]]:
+        """Per order, the task with which each of its parts ends."""
+        found: dict[str, list[int]] = {}
+        for index, task in enumerate(self.tasks):
+            if task.following == NONE:
+                found.setdefault(task.order, []).append(index)
+        return found
+
+    @cached_property
+    def heirs(self) -> dict[int, list[int]]:
+        """Per task that others wait for, those."""
+        found: dict[int, list[int]] = {}
+        for index, task in enumerate(self.tasks):
+            for source in task.sources:
+                found.setdefault(source, []).append(index)
+        return found
 
     @cached_property
     def machine_index(self) -> dict[str, int]:
         return {machine.id: index for index, machine in enumerate(self.machines)}
+
+    def waits_for(self, task: int, other: int) -> bool:
+        """Whether it does so by routes and `after`, at any remove."""
+        reached = {task}
+        while reached and other not in reached:
+            reached = {source for own in reached for source in self.tasks[own].sources if source >= other}
+        return bool(reached) and task != other
 
     @cached_property
     def has_routes(self) -> bool:
         return any(task.previous != NONE for task in self.tasks)
 
     @cached_property
+    def has_precedences(self) -> bool:
+        return self.has_routes or any(task.after for task in self.tasks)
+
+    @cached_property
+    def has_parts(self) -> bool:
+        return any(len(own) > 1 for own in self.last_steps.values()) if any(t.part for t in self.tasks) else False
+
+    @cached_property
+    def is_divisible(self) -> bool:
+        """Whether it stands for all the ways to split its orders. Bounds on it hold for each of them."""
+        return any(task.split for task in self.tasks)
+
+    @cached_property
+    def has_overlaps(self) -> bool:
+        return any(task.overlaps for task in self.tasks)
+
+    @cached_property
+    def has_resource_hours(self) -> bool:
+        return bool(self.crew_hours) or any(recipe.tool_hours or recipe.pool_hours for recipe in self.recipes)
+
+    @cached_property
     def has_calendars(self) -> bool:
-        return not all(machine.calendar.always_open for machine in self.machines)
+        return self.has_resource_hours or not all(machine.calendar.always_open for machine in self.machines)
+
+    @cached_property
+    def shares_operators(self) -> bool:
+        return any(recipe.operators for recipe in self.recipes)
 
     @cached_property
     def shares_resources(self) -> bool:
-        return bool(self.crews) or any(self.task_tools)
+        return bool(self.crews) or any(self.task_tools) or self.shares_operators
+
+    @cached_property
+    def is_simply_timed(self) -> bool:
+        """Whether a run that is set up waits only for its release, its previous step's end and its machine's hours."""
+        is_choosy = self.has_calendars and any(recipe.step.unbroken for recipe in self.recipes)
+        waits = self.has_overlaps or self.has_resource_hours or self.shares_operators
+        return not (is_choosy or waits or any(task.after or task.last_release for task in self.tasks))
+
+    @cached_property
+    def recipes(self) -> set[Recipe]:
+        return {task.recipe for task in self.tasks}
 
     @cached_property
     def setup_times(self) -> np.ndarray:
         """The different times above 0 that a single rule can charge."""
         rules = {rule for machine in self.machines for rule in machine.rules}
-        parts = [[rule.time, rule.initial] if rule.matrix is None else np.unique(rule.matrix) for rule in rules]
-        times = np.unique(np.concatenate([[], *parts]))
+        times = np.unique(np.concatenate([[], *(rule.times for rule in rules)]))
         return times[(times > 0) & np.isfinite(times)]
 
     @cached_property
@@ -169,7 +261,10 @@ class Shop:
         """Equal for shops with the same numbers, so that a saved bound is never shown for another."""
         digest = hashlib.sha256(repr((self.sums_setups, self.tools, self.crews)).encode())
         for task in self.tasks:
-            digest.update(repr(task._replace(attributes=dict(sorted(task.attributes.items())))).encode())
+            basics = _Basics(*task[: len(_Basics._fields)])._replace(attributes=dict(sorted(task.attributes.items())))
+            digest.update((repr(basics) + _further_terms(task)).encode())
+        for own in (*self.pools, *((hours.label, hours.calendar.key) for hours in self.crew_hours.values())):
+            digest.update(repr(own).encode())
         for machine in self.machines:
             state = machine.state and sorted(machine.state.items())
             digest.update(repr((machine.id, machine.ready, state, machine.calendar.key)).encode())
@@ -178,14 +273,19 @@ class Shop:
         return digest.hexdigest()[:16]
 
     def describe(self, task: int) -> str:
-        order, step = self.tasks[task][:2]
-        return f"{order} step {step}" if step > 1 or self.tasks[task].following != NONE else order
+        own = self.tasks[task]
+        part = f" part {own.part}" if own.part != WHOLE else ""
+        return own.order + part + (f" step {own.step}" if own.step > 1 or own.following != NONE else "")
 
     def only(self, tasks: Iterable[int]) -> "Shop":
         """The shop with just these tasks, numbered anew in the given order."""
         numbers = {old: new for new, old in enumerate(tasks)}
         kept = [
-            task._replace(previous=numbers.get(task.previous, NONE), following=numbers.get(task.following, NONE))
+            task._replace(
+                previous=numbers.get(task.previous, NONE),
+                following=numbers.get(task.following, NONE),
+                after=tuple(numbers[other] for other in task.after if other in numbers),
+            )
             for task in map(self.tasks.__getitem__, numbers)
         ]
         deadlines, past_setups = (
@@ -195,71 +295,19 @@ class Shop:
         return replace(self, tasks=kept, deadlines=deadlines, past_setups=past_setups)
 
 
-def _require_plannable_size(instance: Instance, products: Mapping[str, Product]) -> None:
-    choices = {name: sum(len(step.speeds) for step in product.steps) for name, product in products.items()}
-    if (options := sum(choices[order.product] for order in instance.orders)) > limits.OPTIONS:
-        raise InputError(
-            f"orders: their steps have {options:,} choices of machine in all, more than the limit of "
-            f"{limits.OPTIONS:,}; plan fewer orders at once, or list fewer machines per step"
-        )
-    if (copies := sum(tool.copies for tool in instance.tools if tool.copies < len(instance.machines))) > limits.COPIES:
-        raise InputError(f"tools: {copies:,} copies in all are more than the limit of {limits.COPIES:,}")
-
-
 def with_tools_away(state: State, attributes: Sequence[str]) -> State:
     return {
         name: Away(value) if name in attributes and isinstance(value, str) else value for name, value in state.items()
     }
 
 
-def _machine(
-    instance: Instance, machine: MachineRecord, products: Mapping[str, Product], rules: list[tuple[Rule, SetupRule]]
-) -> Machine:
-    clock, state = instance.clock, None
-    if machine.initial_product is not None:
-        product = products[machine.initial_product]
-        state = product.attributes | product.steps[0].attributes | {"product": product.id}
-    down = [(clock.time(begin), clock.time(end)) for begin, end in (*instance.down, *machine.down)]
-    shifts, unit = machine.shifts or instance.shifts, SECONDS[clock.unit]
-    closed = closed_seconds(shifts, clock.start) if shifts and clock.start else []
-    return Machine(
-        id=machine.id,
-        ready=max(clock.time(machine.available_from), 0.0),
-        state=state,
-        rules=tuple(rule for rule, written in rules if written.machines is None or machine.id in written.machines),
-        calendar=Calendar(down, [(begin / unit, end / unit) for begin, end in closed], WEEK / unit),
-    )
+# What a fingerprint holds of every task. Saved results depend on this very name, and on these fields.
+_Basics = namedtuple("Task", Task._fields[: Task._fields.index("recipe")])  # pyright: ignore
 
 
-def _tasks(instance: Instance, products: Mapping[str, Product]) -> list[Task]:
-    clock = instance.clock
-    number_of = {machine.id: index for index, machine in enumerate(instance.machines)}
-
-    @cache
-    def route(name: str, quantity: float) -> list[tuple[Attributes, dict[int, float]]]:
-        product, steps = products[name], []
-        for step in product.steps:
-            durations = {number_of[machine]: time for machine, time in step.durations(quantity, clock.hour).items()}
-            steps.append((product.attributes | step.attributes | {"product": name}, dict(sorted(durations.items()))))
-        return steps
-
-    tasks: list[Task] = []
-    for order in instance.orders:
-        steps, release = route(order.product, order.quantity), max(clock.time(order.release), 0.0)
-        due = math.inf if order.due is None else clock.time(order.due, end_of_day=True)
-        for number, (attributes, durations) in enumerate(steps, 1):
-            last = number == len(steps)
-            tasks.append(
-                Task(
-                    order=order.id,
-                    step=number,
-                    attributes={**attributes, "order": order.id},
-                    durations=durations,
-                    release=release,
-                    due=due if last else math.inf,
-                    weight=order.weight,
-                    previous=len(tasks) - 1 if number > 1 else NONE,
-                    following=NONE if last else len(tasks) + 1,
-                )
-            )
-    return tasks
+def _further_terms(task: Task) -> str:
+    """Nothing for a task that has none."""
+    recipe = task.recipe
+    hours = [(own.label, own.calendar.key) for own in recipe.tool_hours + recipe.pool_hours]
+    terms = task.wait, recipe.intake, recipe.step.unbroken, recipe.operators, hours, task.after, task.split
+    return repr((*terms, task.quantity, recipe.durations(0.0))) if any(terms) else ""

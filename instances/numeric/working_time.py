@@ -1,8 +1,9 @@
-"""A machine's calendar: between time on the clock and the working time that has passed."""
+"""A calendar: between time on the clock and the working time that has passed."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from .rounding import NOISE, below
 
@@ -50,17 +51,43 @@ class Calendar:
     """Weekly closed hours, repeated for ever, and single periods of downtime."""
 
     def __init__(self, down: Iterable[Period] = (), weekly_closed: Iterable[Period] = (), week: float = 1.0) -> None:
-        self._week = week
+        self._week, self._downtimes = week, list(down)
         self._weekly = _Gaps(weekly_closed)
         self._weekly_work = week - self._weekly.lost[-1]
         # Downtime is cut from the axis that the shifts leave, so the two never count twice.
-        self._down = _Gaps((self._shift_work(max(begin, 0)), self._shift_work(max(end, 0))) for begin, end in down)
+        self._down = _Gaps((self._shift_work(max(a, 0)), self._shift_work(max(b, 0))) for a, b in self._downtimes)
         self.always_open = not (self._weekly.periods or self._down.periods)
 
     @property
     def key(self) -> tuple[tuple[Period, ...], ...]:
         """Equal for calendars with the same hours."""
         return tuple(self._weekly.periods), tuple(self._down.periods)
+
+    @cached_property
+    def longest_shift(self) -> float:
+        """The longest open period that comes back every week; 0 if there is none."""
+        periods = self._weekly.periods
+        closings = [*(begin for begin, _ in periods[1:]), *(begin + self._week for begin, _ in periods[:1])]
+        return max((closing - end for closing, (_, end) in zip(closings, periods, strict=True)), default=math.inf)
+
+    def joined(self, other: "Calendar") -> "Calendar":
+        """Open where both are."""
+        return Calendar(self._downtimes + other._downtimes, self._weekly.periods + other._weekly.periods, self._week)
+
+    def has_room_for(self, length: float) -> bool:
+        """Whether unbroken work of this length fits in, week after week."""
+        return self.longest_shift > 0 and not below(self.longest_shift, length)
+
+    def fit(self, time: float, length: float) -> float:
+        """The first start from `time` on from which such work need not pause. There must be room for it."""
+        time = self.resume(time)
+        while not self.always_open and below(closing := self._next_closing(time), time + length):
+            time = self.resume(closing)
+        return time
+
+    def before(self, time: float, length: float) -> float:
+        """The first moment from which no more than `length` of work gets done until `time`."""
+        return self.time_of(max(self.work(time) - length, 0.0)) if length > 0 else time
 
     def work(self, time: float) -> float:
         """The working time between 0 and `time`."""

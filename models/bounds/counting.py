@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...instances.model import Objective
-from ...instances.numeric.parts import NONE, Machine
+from ...instances.numeric.parts import Machine
 from ...instances.numeric.rounding import NOISE
 from ...instances.numeric.shop import Shop
 from ...schedules.solving.scoreboard import Bound
@@ -19,7 +19,7 @@ _Demand = tuple[float, float, float]  # an order's due date, least work and weig
 
 
 def counting_bounds(shop: Shop) -> Iterator[Bound]:
-    """Bounds for all four objectives, the quickest first. An infinite one proves that no schedule exists."""
+    """Bounds for all objectives, the quickest first. An infinite one proves that no schedule exists."""
     return (Bound(*bound, despite_lending=True) for bound in _bounds(shop))
 
 
@@ -28,7 +28,8 @@ def _bounds(shop: Shop) -> Iterator[tuple[Objective, float, str]]:
         yield name, floor, "work that is fixed"
     earliest = Earliest(shop)
     yield "tardiness", math.fsum(earliest.tardiness), "each order alone"
-    yield "makespan", max(earliest.least_ends, default=0.0), "longest order alone"
+    yield "late-orders", earliest.late_stakes, "each order alone"
+    yield "makespan", max(earliest.finishes.values(), default=0.0), "longest order alone"
     work = _least_work(earliest, shop.options.durations)
     yield "setup-time", _least_work(earliest, np.zeros(len(earliest.ends))), "cheapest setup into each step"
     yield "production-time", work, "cheapest setup and run of each step"
@@ -44,6 +45,12 @@ def _bounds(shop: Shop) -> Iterator[tuple[Objective, float, str]]:
             "shortest orders against earliest due dates",
         )
         yield "makespan", _bottleneck(earliest), "work that only some machines can do"
+        yield (
+            "late-orders",
+            earliest.late_stakes + _given_up(earliest, machines),
+            "work that is due against the hours until then",
+        )
+        yield from _pool_bounds(earliest)
         yield from _tool_bounds(earliest) if shop.tools else ()
 
 
@@ -106,12 +113,42 @@ def _bottleneck(earliest: Earliest) -> float:
 
 
 def _order_demands(earliest: Earliest) -> Iterator[_Demand]:
-    work = 0.0
+    shop, work = earliest.shop, _work_by_order(earliest)
+    return ((shop.tasks[own[0]].due, work[order], shop.tasks[own[0]].weight) for order, own in shop.last_steps.items())
+
+
+def _work_by_order(earliest: Earliest) -> dict[str, float]:
+    work = dict.fromkeys(earliest.shop.last_steps, 0.0)
     for task, own in zip(earliest.shop.tasks, earliest.least_work.tolist(), strict=True):
-        work += own
-        if task.following == NONE:
-            yield task.due, work, task.weight
-            work = 0.0
+        work[task.order] += own
+    return work
+
+
+def _given_up(earliest: Earliest, machines: list[Machine]) -> float:
+    """Where more is due than all machines can do, some orders are late: at best those with most work per weight."""
+    tasks, work = earliest.shop.tasks, _work_by_order(earliest)
+    hopeful = (tasks[task] for task in earliest.finishes if not earliest.tardiness[task] and tasks[task].due < math.inf)
+    orders = [(task.due, work[task.order], task.stake) for task in hopeful if work[task.order]]
+    dues, lengths, stakes = np.array(sorted(orders, key=lambda order: order[2] / order[1])).reshape(-1, 3).T
+    dates, most = np.unique(dues), 0.0
+    for date in dates[::-1][:: math.ceil(len(dates) / _MOST_DUE_DATES) or 1].tolist():
+        hours = sum(max(own.calendar.work(date) - own.calendar.work(own.ready), 0.0) for own in machines)
+        saved, lost = (np.cumsum(np.append(0.0, own[dues <= date])) for own in (lengths, stakes))
+        most = max(
+            most, float(np.interp(saved[-1] * (1 - 1e-9) - hours - 4 * NOISE * len(machines) * abs(date), saved, lost))
+        )
+    return most
+
+
+def _pool_bounds(earliest: Earliest) -> Iterator[tuple[Objective, float, str]]:
+    shop, work = earliest.shop, [0.0] * len(earliest.shop.pools)
+    for task, run in zip(shop.tasks if shop.pools else (), earliest.least_runs.tolist(), strict=False):
+        for pool, need in task.recipe.operators:
+            work[pool] += need * run
+    return (
+        ("makespan", own / pool.capacity, f"work that needs {pool.label}")
+        for pool, own in zip(shop.pools, work, strict=True)
+    )
 
 
 def _tool_bounds(earliest: Earliest) -> Iterator[tuple[Objective, float, str]]:

@@ -1,5 +1,6 @@
 """A relaxation that assigns tasks to machines and pays once for each setup family that a machine enters."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,10 +14,17 @@ from ..scope import Scope
 
 def family_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -> None:
     """Report lower bounds on production time, setup time or makespan."""
-    shop, model, unit = scope.shop, Model(), unit_for(scope.spare[scope.objective] + scope.least[scope.objective])
+    size = scope.spare[scope.objective] + scope.least[scope.objective]
+    shop, model, unit = (
+        scope.shop,
+        Model(),
+        unit_for(size if size < math.inf else float(scope.earliest.least_work.sum())),
+    )
     options = [(task, machine) for task, machines in enumerate(scope.options) for machine in machines]
     # With a sum to minimise, choosing the families settles the assignment, so only makespan needs it whole.
-    assigned = model.variables("assigned", options, None if scope.objective == "makespan" else lambda _: (0, 1))
+    is_whole = [scope.objective == "makespan" and not task.split for task in shop.tasks]
+    assigned = model.variables("assigned", (option for option in options if is_whole[option[0]]))
+    assigned |= model.variables("share", (option for option in options if not is_whole[option[0]]), lambda _: (0, 1))
     model.require("one_machine", (sum(assigned[t, s] for s in own) == 1 for t, own in enumerate(scope.options)))
     loads: dict[int, Expression] = {}
     for machine, tasks in enumerate(scope.tasks_on):

@@ -71,6 +71,8 @@ class ArcModel(Formulation):
         ]
         self.require("no_pair_cycle", (self.used(self.between[a, b] + self.between[b, a]) <= 1 for a, b in pairs))
         shortest = min(self.duration(task, machine) for task, machine in self.assigned)
+        if self.shop.has_overlaps:
+            shortest = min(shortest, min(self.scope.earliest.gaps) / self.unit)
         if self.scope.needs_times and shortest * self.unit > 1e-4 * max(self.scope.deadlines):
             return  # times rule cycles out, unless a cycle can be too short for the tolerances to notice
         # Miller, Tucker and Zemlin's ranks. With routes they follow those too, or steps of no length could deadlock.
@@ -79,7 +81,7 @@ class ArcModel(Formulation):
         self.require(
             "ranks", (rank[b] >= rank[a] + 1 - size * (1 - self.used(arcs)) for (a, b), arcs in self.between.items())
         )
-        steps = [(task.previous, index) for index, task in enumerate(self.shop.tasks) if task.previous != NONE]
+        steps = [(source, heir) for source, heirs in self.shop.heirs.items() for heir in heirs]
         self.require("route_ranks", (rank[second] >= rank[first] + 1 for first, second in steps))
 
     def _family_cuts(self) -> None:

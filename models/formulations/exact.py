@@ -43,7 +43,7 @@ def warm_start(model: Formulation, program: Program, schedule: Schedule) -> np.n
         raise InternalError(f"the {model.name} model rejects a checked schedule: it breaks {', '.join(broken[:5])}")
     expected = max(reading.values[scope.objective], model.least_makespan if scope.objective == "makespan" else 0.0)
     found = model.least + program.value(point) * model.scale
-    unseen = model.unseen_tardiness if scope.objective == "tardiness" else 0.0
+    unseen = {"tardiness": model.unseen_tardiness, "late-orders": model.unseen_stakes}.get(scope.objective, 0.0)
     if not math.isclose(found, expected, rel_tol=1e-6, abs_tol=1e-3 * model.scale + unseen):
         raise InternalError(f"the {model.name} model gives {scope.objective} {found} to a schedule that has {expected}")
     return point
@@ -91,6 +91,10 @@ def write_model(shop: Shop, objective: Objective, path: Path) -> None:
     """Write the whole shop's model for one objective, in the instance's time unit."""
     if path.suffix.lower() not in (".lp", ".mps"):
         raise InputError("a model is written as .lp or .mps", str(path))
+    if shop.is_divisible:
+        raise InputError(
+            "orders: some may be split, and each way to do so has a model of its own; export it without 'split'"
+        )
     if not shop.tasks:
         raise InputError("orders: there are none, so there is no model")
     scope = Scope(shop, objective, {})

@@ -1,34 +1,28 @@
-"""Tools, crews and calendars in the arc formulation."""
+"""Tools, crews, operators and calendars in the arc formulation."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from itertools import combinations, islice, product
+from itertools import combinations, product
 from typing import Any
 
-from pyomo.core.expr import value
-
 from ...instances.numeric.parts import NONE, Resource
-from ...instances.numeric.working_time import Period
 from ...schedules.occupancy import Hold, crew_holds, tool_holds
-from ...schedules.schedule import Plan, Schedule
+from ...schedules.schedule import Plan, Schedule, in_turns
 from .arc_model import ArcModel
 from .formulation import Expression, Reading
-
-# Each closed period within a task's window costs four binaries. With more than this the hours are left out.
-_MOST_PAUSES = 1500
-
-_SAME_TIME = 1e-8  # in the model's units, when values are read off a schedule
-
-Spans = Mapping[int, tuple[Any, Any]]  # per task, the variables for the beginning and the end of something
+from .operators import share_pool
+from .pauses import Spans, respect_hours
 
 
 class FloorModel(ArcModel):
     """Gives each setup times of its own, and makes setups and runs share resources and respect closed hours."""
 
     def plan(self) -> Plan:
-        # Of two that claim a tool at once, the one that needs it for no time goes first.
-        claims = sorted(self.tasks, key=lambda task: (round(self.setup_start[task].value, 5), self.end[task].value))
-        return super().plan()._replace(priority={task: turn for turn, task in enumerate(claims)})
+        times = {
+            t: (round(self.setup_start[t].value, 5), round(self.start[t].value, 5), self.end[t].value)
+            for t in self.tasks
+        }
+        return in_turns(self.shop, super().plan().sequences, times)
 
     def time_changeovers(self) -> None:
         self._time_setups()
@@ -36,8 +30,10 @@ class FloorModel(ArcModel):
             self._share_tool(tool)
         for crew in range(len(self.shop.crews)):
             self._share_crew(crew)
+        for pool in range(len(self.shop.pools)):
+            share_pool(self, pool)
         if self.shop.has_calendars:
-            self._pause()
+            respect_hours(self, {task: (self.setup_start[task], self.setup_end[task]) for task in self.tasks})
 
     def _time_setups(self) -> None:
         def span(task: int) -> tuple[float, float]:
@@ -172,64 +168,3 @@ class FloorModel(ArcModel):
             ),
         )
         return takes, first
-
-    def _pause(self) -> None:
-        pauses = list(islice(self._pauses(), _MOST_PAUSES + 1))
-        if len(pauses) > _MOST_PAUSES:
-            self.omissions.append("closed hours")
-            return
-        setups = {task: (self.setup_start[task], self.setup_end[task]) for task in self.tasks}
-        runs = {task: (self.start[task], self.end[task]) for task in self.tasks}
-
-        def has_setup(task: int, machine: int) -> Expression:
-            return self.used([arc for arc in self.into[task, machine] if self.arcs[arc]])
-
-        def has_run(task: int, machine: int) -> Expression:
-            return self.assigned[task, machine] if self.duration(task, machine) else 0
-
-        self._stretch("setup", setups, lambda task: self.setup(self.arcs_into(task)), has_setup, pauses)
-        self._stretch("run", runs, self.running, has_run, pauses)
-
-    def _pauses(self) -> Iterator[tuple[int, list[int], Period]]:
-        """Each closed period that a task may meet, with the machines that it closes."""
-        for task, options in enumerate(self.scope.options):
-            alike: dict[object, list[int]] = {}
-            for machine in options:
-                alike.setdefault(self.shop.machines[machine].calendar.key, []).append(machine)
-            for machines in alike.values():
-                for begin, end in self.shop.machines[machines[0]].calendar.closed(self.scope.deadlines[task]):
-                    yield task, machines, (begin / self.unit, end / self.unit)
-
-    def _stretch(
-        self,
-        name: str,
-        spans: Spans,
-        length: Callable[[int], Expression],
-        takes_time: Callable[[int, int], Expression],
-        pauses: list[tuple[int, list[int], Period]],
-    ) -> None:
-        """Work ends before a closed period, begins after it, or takes that much longer. Work of no length is free."""
-
-        def is_there(reading: Reading, task: int, machines: list[int]) -> bool:
-            machine = reading.run[task].machine
-            return machine in machines and bool(value(takes_time(task, machine)))
-
-        def ends_before(reading: Reading, index: int) -> bool:
-            task, machines, (closing, _) = pauses[index]
-            return is_there(reading, task, machines) and spans[task][1].value <= closing + _SAME_TIME
-
-        def begins_after(reading: Reading, index: int) -> bool:
-            task, machines, (_, opening) = pauses[index]
-            return is_there(reading, task, machines) and spans[task][0].value >= opening - _SAME_TIME
-
-        before = self.variables(f"{name}_before", range(len(pauses)), read=ends_before)
-        after = self.variables(f"{name}_after", range(len(pauses)), read=begins_after)
-        lost: dict[int, Expression] = dict.fromkeys(spans, 0)
-        constraints = []
-        for index, (task, machines, (closing, opening)) in enumerate(pauses):
-            begin, end = spans[task]
-            across = sum(takes_time(task, machine) for machine in machines) - before[index] - after[index]
-            constraints += [across >= 0, end <= closing + end.ub * (1 - before[index]), begin >= opening * after[index]]
-            lost[task] = lost[task] + (opening - closing) * across
-        self.require(f"{name}_side", constraints)
-        self.require(f"{name}_paused", (end - begin >= length(t) + lost[t] for t, (begin, end) in spans.items()))

@@ -4,13 +4,14 @@ Every variable is declared together with its value in a given schedule, so a war
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pyomo.core as pyomo
 
 from ...instances.model import Objective
-from ...instances.numeric.parts import NONE
+from ...instances.numeric.parts import NONE, Task
+from ...instances.numeric.rounding import late_by
 from ...schedules.occupancy import with_predecessors
 from ...schedules.schedule import Plan, Run, Schedule, evaluate, plan_of
 from ...schedules.timing.plans import precedence_order
@@ -101,6 +102,8 @@ class Formulation(Model):
         self.unseen_tardiness, self._least_window = 0.0, _LEAST_WINDOW * self.unit * rescale
         self.least_makespan = max(self.shop.earlier_end, floor if scope.objective == "makespan" else 0.0)
         self.late: dict[int, Any] = {}
+        self.is_late: dict[int, Any] = {}
+        self.unseen_stakes = 0.0
         self._assign()
         if scope.needs_times:
             self._time()
@@ -155,28 +158,60 @@ class Formulation(Model):
             lambda task: self.window(scope.earliest_end(task), scope.deadlines[task]),
             lambda reading, task: reading.run[task].end / unit,
         )
-        # Lateness counts from the earliest end where that is late already.
+        # Lateness counts from the earliest end where that is late already. An order goes by one of its last steps.
+        finishes = scope.earliest.finishes
         dues = {
-            task: tasks[task].due + scope.earliest.tardiness[task] / tasks[task].weight for task in scope.may_be_late
+            task: tasks[task].due + scope.earliest.tardiness[task] / tasks[task].weight
+            for task in scope.may_be_late
+            if task in finishes
         }
-        windows = {task: max(scope.deadlines[task] - due, 0.0) for task, due in dues.items()}
+        ends = {task: self.shop.last_steps[tasks[task].order] for task in dues}
+        windows = {task: max(*(scope.deadlines[own] - due for own in ends[task]), 0.0) for task, due in dues.items()}
         self.unseen_tardiness = sum(
             tasks[t].weight * width for t, width in windows.items() if width < self._least_window
         )
+
+        def lateness(reading: Reading, task: int) -> float:
+            return late_by(max(reading.run[own].end for own in ends[task]), dues[task])
+
         self.late = self.variables(
             "late",
             (task for task, width in windows.items() if width >= self._least_window),
             lambda task: self.window(0.0, windows[task]),
-            lambda reading, task: max(reading.run[task].end - dues[task], 0.0) / unit,
+            lambda reading, task: lateness(reading, task) / unit,
         )
+        counted = (task for task in self.late if "late-orders" in scope.counted and not scope.earliest.tardiness[task])
+        self.is_late = self.variables("is_late", counted, read=lambda reading, task: lateness(reading, task) > 0)
+        self.unseen_stakes = sum(tasks[task].stake for task in dues if task not in self.late)
+        self.require("late_at_all", (self.late[task] <= self.late[task].ub * on for task, on in self.is_late.items()))
         spans = [(self.end[task] - self.start[task], self.running(task)) for task in self.tasks]
         pauses = self.shop.has_calendars
         self.require("run_length", (span >= run if pauses else span == run for span, run in spans))
+        self.require("route", (link for task in self.tasks for link in self._links(task)))
         self.require(
-            "route", (self.start[t] >= self.end[tasks[t].previous] for t in self.tasks if tasks[t].previous != NONE)
+            "lateness",
+            (late >= self.end[own] - dues[task] / unit for task, late in self.late.items() for own in ends[task]),
         )
-        self.require("lateness", (late >= self.end[task] - dues[task] / unit for task, late in self.late.items()))
         self.require("like_orders", (self.end[first] <= self.end[second] for first, second in scope.like_pairs()))
+
+    def lot(self, task: int, time: Callable[[Task, int], float]) -> Expression:
+        """The task's first lot or its last, on the machine that it gets."""
+        own = self.shop.tasks[task]
+        return sum(
+            time(own, machine) / self.unit * self.assigned[task, machine] for machine in self.scope.options[task]
+        )
+
+    def _links(self, task: int) -> Iterator[Expression]:
+        own, tasks, unit = self.shop.tasks[task], self.shop.tasks, self.unit
+        if own.last_release:
+            yield self.end[task] - self.lot(task, Task.last_lot) >= own.last_release / unit
+        for source in own.sources:
+            wait = tasks[source].wait / unit
+            if own.overlaps:
+                yield self.start[task] >= self.start[source] + self.lot(source, Task.first_lot) + wait
+                yield self.end[task] - self.lot(task, Task.last_lot) >= self.end[source] + wait
+            else:
+                yield self.start[task] >= self.end[source] + wait
 
     def _end_all(self) -> None:
         (self.makespan,) = self.variables(
@@ -193,6 +228,8 @@ class Formulation(Model):
         tasks, least = self.shop.tasks, self.scope.earliest.least_runs
         if name == "makespan":
             return [(self.unit, self.makespan)]
+        if name == "late-orders":
+            return [(tasks[task].stake, on) for task, on in self.is_late.items()]
         if name == "tardiness":
             return [(tasks[task].weight * self.unit, self.late[task]) for task in self.late]
         runs = [

@@ -54,7 +54,7 @@ class PairModel(Formulation):
         pairs = {pair for own in scope.tasks_on for pair in combinations(own, 2)}
         self.first = self.variables(
             "first",
-            sorted((a, b) for a, b in pairs if tasks[a].order != tasks[b].order),
+            sorted((a, b) for a, b in pairs if tasks[a].name[::2] != tasks[b].name[::2]),
             read=lambda reading, pair: reading.run[pair[0]].start < reading.run[pair[1]].start,
         )
         self.require("first_setup", (self.start[task] >= self._first_start(task) for task in self.tasks))

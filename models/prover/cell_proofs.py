@@ -211,7 +211,7 @@ class CellProofs:
         self._nodes += outcome.nodes
         findings.send(Remark("nodes", self._nodes))
         cell.finished_attempts += outcome.solved
-        is_last = (is_tight or "closed hours" in model.omissions) and "times" not in model.omissions
+        is_last = (is_tight or bool(model.omissions)) and "times" not in model.omissions
         is_met = bool(cell.known) and meets(cell.bounds[name], cell.values[name])
         cell.is_exhausted = (is_last or is_met) if outcome.solved else (cell.is_exhausted or self.job.nodes is not None)
         return is_believed and outcome.bound == math.inf

@@ -1,8 +1,7 @@
-"""Groups of machines that share no order, tool or crew, and can therefore be solved apart."""
+"""Groups of machines that share no order, tool, crew or pool, and can therefore be solved apart."""
 
 import networkx as nx
 
-from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
 
 
@@ -14,8 +13,8 @@ def independent_cells(shop: Shop) -> list[list[int]]:
     for index, task in enumerate(shop.tasks):
         graph.add_edges_from((index, ("machine", machine)) for machine in task.durations)
         graph.add_edges_from((index, ("tool", tool)) for tool in shop.task_tools[index])
-        if task.previous != NONE:
-            graph.add_edge(index, task.previous)
+        graph.add_edges_from((index, ("pool", pool)) for pool, _ in task.recipe.operators)
+        graph.add_edges_from((index, other) for other in (*task.sources, ("order", task.order)))
     for number, machine in enumerate(shop.machines):
         ruled = {rule.on for rule in machine.rules}
         graph.add_edges_from((("machine", number), ("crew", crew.on)) for crew in shop.crews if crew.on in ruled)

@@ -13,6 +13,7 @@ from ..scope import Scope
 from .cell_proofs import SMALL_CELL, CellProofs
 from .cells import independent_cells
 from .findings import Findings
+from .protocol import Remark
 
 _MOST_TASKS_PROVEN = 45
 _PAIRS_PER_SECOND = 3000  # with more, even building those relaxations is more than a glance
@@ -22,6 +23,9 @@ _GLANCE = 0.03  # of the time, for the later objectives while tardiness is open
 def prove(findings: Findings) -> int:
     """Returns the rank of the first objective that it leaves unproven."""
     board = findings.board
+    if board.shop.is_divisible:
+        _relax_splits(findings)
+        return 0
     cells = independent_cells(board.shop)
     proofs = CellProofs(findings, cells)
     if max(map(len, cells)) >= SMALL_CELL and board.values and not board.lends:
@@ -34,6 +38,19 @@ def prove(findings: Findings) -> int:
     return len(board.ranking)
 
 
+def _relax_splits(findings: Findings) -> None:
+    """For all the ways to split the orders at once."""
+    findings.send(Remark("formulation", "assignment and setup families, relaxed: orders divide freely, times left out"))
+    sums = _sums(findings)
+    for left, name in zip(range(len(sums), 0, -1), sums, strict=True):
+        report = partial(findings.prove, name, source="MILP of shares and setup families")
+        family_bound(Scope(findings.board.shop, name, {}), findings.share(1 / left), report)
+
+
+def _sums(findings: Findings) -> list[Objective]:
+    return [name for name in findings.board.ranking if name not in ("tardiness", "late-orders")]
+
+
 def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
     board, first = findings.board, findings.board.ranking[0]
     assert board.values
@@ -43,7 +60,7 @@ def _relax(findings: Findings, proofs: CellProofs, largest: list[int]) -> None:
         return
     if has_no_clock := findings.deadline == math.inf:
         findings.deadline = time.monotonic() + Settings.DEFAULT_SECONDS
-    sums: list[Objective] = [name for name in board.ranking if name != "tardiness"]
+    sums = _sums(findings)
     if first == "tardiness" and not findings.is_settled(first):
         if sum(len(tasks) ** 2 for tasks in board.shop.eligible) < _PAIRS_PER_SECOND * findings.seconds_left:
             _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
@@ -83,4 +100,6 @@ def _relax_sums(findings: Findings, names: list[Objective], until: float, *, bri
 
 def _suits_exact_model(shop: Shop) -> bool:
     """The relaxations close plain plants. With routes, tools or crews that takes the MILP, and few tasks."""
-    return (shop.has_routes or shop.shares_resources) and len(shop.tasks) <= _MOST_TASKS_PROVEN
+    return (shop.has_routes or shop.shares_resources or not shop.is_simply_timed) and len(
+        shop.tasks
+    ) <= _MOST_TASKS_PROVEN

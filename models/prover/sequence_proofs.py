@@ -159,7 +159,8 @@ class SequenceProof:
     @property
     def _later_objectives(self) -> tuple[Objective, ...]:
         ranking = self.findings.board.ranking
-        return ranking[1:] if self.view.is_whole and ranking[0] == "tardiness" else ()
+        later = ranking[1 : (*ranking, "late-orders").index("late-orders")]
+        return later if self.view.is_whole and ranking[0] == "tardiness" else ()
 
     def _break_ties(self, closing: Closing, source: str) -> None:
         """The list holds every plan with the least tardiness, so it settles the later objectives too."""

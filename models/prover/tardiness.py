@@ -69,9 +69,11 @@ def _efforts(findings: Findings) -> Iterator[_Effort]:
     board = findings.board
     schedule, values = board.schedule, board.values
     assert schedule and values
+    if board.shop.has_parts:  # the relaxations would charge each part for its order's lateness
+        return
     # Schedules that are worse than the known one cannot lower the optimum, so they may be cut away.
     scope, compiler = Scope(board.shop, "tardiness", {"tardiness": values["tardiness"]}), Compiler(board)
-    if board.shop.has_routes:
+    if board.shop.has_routes and not board.shop.has_overlaps:
         with findings.loading():
             kernel = load_kernel(compiler)
         prices = TimePrices(scope, values["makespan"], values["tardiness"], kernel)

@@ -34,6 +34,7 @@ def views(scope: Scope) -> Iterator[View]:
     shop = scope.shop
     # Rent is by the tick, so all lanes must count time alike.
     has_rents = shop.shares_resources and len({machine.calendar.key for machine in shop.machines}) == 1
+    has_rents = has_rents and shop.is_simply_timed  # or a setup might not lie just before its run
     crews = [len(crew.free_from) for crew in shop.crews]
     if shop.has_routes:
         for number, tasks in _stages(scope):

@@ -11,7 +11,7 @@ from ...instances.clock import SECONDS
 from ...instances.formats.files import write_bytes
 from ...schedules.result import Result
 from ..charts import embedded, label_axes, new_figure, rendered
-from ..wording import LABELS, printable, proof
+from ..wording import printable, proof, with_unit
 from .colours import colourings
 from .contents import PlanContents
 
@@ -30,7 +30,7 @@ def convergence(result: Result, unit: str) -> str | None:
             bounds = [*(point.bounds.get(name, 0.0) for point in result.history), result.bounds.get(name)]
             axes.step(seconds, values, where="post", color="#2f6690", label="best plan")
             axes.step(seconds, bounds, where="post", color="#1d6b3c", linestyle="--", label="proven bound")
-            label_axes(axes, "seconds", f"{LABELS[name]} ({unit})")
+            label_axes(axes, "seconds", with_unit(name, unit))
             axes.legend(loc="upper right")
         return embedded(figure)
 
@@ -59,7 +59,7 @@ def write_gantt(contents: PlanContents, path: Path) -> None:
             axes.broken_barh(
                 spans(contents.closed(lane, end)), (lane - 0.5, 1), facecolors=_CLOSED, alpha=0.5, linewidth=0
             )
-            dues = [row for row in rows if row.due is not None and (row.is_late or len(contents.rows) <= 150)]
+            dues = [row for row in rows if row.due is not None and (row.is_late or len(contents.jobs) <= 150)]
             marks = [origin + (row.due or 0) * scale for row in dues]
             axes.scatter(
                 marks, [lane - 0.4] * len(dues), s=14, marker="v", c=[_LATE if r.is_late else "#7b8794" for r in dues]

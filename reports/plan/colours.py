@@ -33,9 +33,9 @@ class Colouring(NamedTuple):
 
 def colourings(contents: PlanContents) -> list[Colouring]:
     """One per attribute. The first is the one to show by default: the one whose changes take the most time."""
-    described = [contents.shop.tasks[row.run.task].attributes for row in contents.rows]
+    described = [contents.shop.tasks[row.run.task].attributes for row in contents.jobs]
     spent = dict.fromkeys([name for attributes in described for name in attributes] or ["product"], 0.0)
-    for row in contents.rows:
+    for row in contents.jobs:
         if row.changed and row.changed[0] in spent:
             spent[row.changed[0]] += row.run.setup
     found = []

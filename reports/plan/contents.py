@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from ...instances.errors import InputError
 from ...instances.instance import Instance
-from ...instances.model import OBJECTIVES, Objective, Order, Product
-from ...instances.numeric.parts import NONE
+from ...instances.model import ALWAYS_STATED, Objective, Order, Product
+from ...instances.numeric.parts import NONE, Resource
 from ...instances.numeric.shop import Shop
 from ...instances.numeric.working_time import Period
 from ...schedules.lateness import Explainer
 from ...schedules.occupancy import all_holds, with_predecessors
 from ...schedules.plans import WrittenPlan
 from ...schedules.result import Result
-from ...schedules.schedule import Run, by_machine, lateness
+from ...schedules.schedule import Run, by_machine, last_runs, lateness
 from ...schedules.solving.problem import Problem
 from .. import wording
 
@@ -37,6 +37,13 @@ class Row(NamedTuple):
     shop: Shop
     due: float | None
     slack: float | None  # of the whole order; negative when it is late
+    quantity: float
+    finish: float  # of the whole order
+    ends_order: bool
+
+    @property
+    def part(self) -> int | None:
+        return self.shop.tasks[self.run.task].part or None
 
     @property
     def changed(self) -> list[str]:
@@ -50,7 +57,7 @@ class Row(NamedTuple):
 
     @property
     def pallets(self) -> float | None:
-        return self.order.quantity / self.product.pallet if self.product.pallet else None
+        return self.quantity / self.product.pallet if self.product.pallet else None
 
     @property
     def is_late(self) -> bool:
@@ -59,7 +66,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Load:
-    """How a machine, tool or crew spends the time until the plan ends."""
+    """How a machine, tool, crew or pool spends the time until the plan ends."""
 
     name: str
     running: float
@@ -75,13 +82,13 @@ class PlanContents:
     def __init__(self, instance: Instance, plan: Result | WrittenPlan, problem: Problem | None = None) -> None:
         """Checks the plan again, since it may come from a file. Raises InputError if it does not hold."""
         problem = problem or Problem.for_plan(instance, plan, None)
-        self.instance, self.shop, self.serves = problem.instance, problem.shop, problem.serves
-        self.clock = self.instance.clock
         self.schedule, faults = problem.examined(plan)
+        self.instance, self.shop, self.serves = problem.instance, problem.shop, problem.serves
+        self.clock, self._whole = self.instance.clock, problem.whole
         if faults:
             raise InputError([f"the plan does not fit {instance.name}: {fault}" for fault in faults])
         # Bounds are proofs about one instance. If its numbers have changed since, they are dropped.
-        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == self.shop.fingerprint
+        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == problem.whole.fingerprint
         self.result: Result = plan if isinstance(plan, Result) and is_proven else problem.verdict(plan)
         self.doubts = list(dict.fromkeys([*(plan.doubts if isinstance(plan, Result) else ()), *instance.doubts]))
         self.makespan = max((run.end for run in self.schedule), default=0.0)
@@ -92,12 +99,12 @@ class PlanContents:
         shop = self.shop
         orders = {order.id: order for order in self.instance.orders}
         products = {product.id: product for product in self.instance.products}
-        last_runs = {shop.tasks[run.task].order: run for run in self.schedule if shop.tasks[run.task].following == NONE}
+        lasts = last_runs(shop, self.schedule)
         rows: list[Row] = []
         for before, run in with_predecessors(shop, self.schedule):
             order = orders[shop.tasks[run.task].order]
-            last = last_runs[order.id]
-            due = shop.tasks[last.task].due
+            last = lasts[order.id]
+            due, wait = shop.tasks[last.task].due, shop.tasks[last.task].wait
             rows.append(
                 Row(
                     run=run,
@@ -109,24 +116,52 @@ class PlanContents:
                     product=products[order.product],
                     before=before,
                     shop=shop,
-                    due=due if due < math.inf else None,
+                    due=due + wait if due < math.inf else None,
                     slack=(-lateness(shop, last) or max(due - last.end, 0.0)) if due < math.inf else None,
+                    quantity=shop.tasks[run.task].quantity,
+                    finish=last.end + wait,
+                    ends_order=run is last,
                 )
             )
         return rows
 
     @cached_property
     def machine_rows(self) -> list[list[Row]]:
-        rows: list[list[Row]] = [[] for _ in self.shop.machines]
+        """As people see them: parts of an order that follow each other without a changeover are one row."""
+        lines: list[list[Row]] = [[] for _ in self.shop.machines]
         for row in self.rows:
-            rows[row.run.machine].append(row)
-        return rows
+            line = lines[row.run.machine]
+            if line and row.part and self._goes_on(line[-1], row):
+                line[-1] = self._as_one(line[-1], row)
+            else:
+                line.append(row if row.position == len(line) + 1 else row._replace(position=len(line) + 1))
+        return lines
+
+    def _goes_on(self, first: Row, row: Row) -> bool:
+        is_seamless = not self.shop.earlier(self.shop.run_calendar(*row.run[:2]).resume(first.run.end), row.run.start)
+        return (first.order, first.step) == (row.order, row.step) and not row.run.setup and is_seamless
+
+    def _as_one(self, first: Row, row: Row) -> Row:
+        step, quantity = f" step {row.step}" * (len(row.product.steps) > 1), first.quantity + row.quantity
+        numbers = first.label.removeprefix(row.order.id).removesuffix(step).split(maxsplit=1)[1]
+        parts = "" if math.isclose(quantity, row.order.quantity) else f" parts {numbers}, {row.part}"
+        run, ends_order = first.run._replace(end=row.run.end), first.ends_order or row.ends_order
+        return first._replace(run=run, label=row.order.id + parts + step, quantity=quantity, ends_order=ends_order)
+
+    @cached_property
+    def jobs(self) -> list[Row]:
+        """The rows of all machines, as people see them."""
+        return [row for rows in self.machine_rows for row in rows]
 
     @cached_property
     def order_rows(self) -> list[Row]:
         """The last step of each order, in the order of the instance."""
-        last_steps = (row for row in self.rows if self.shop.tasks[row.run.task].following == NONE)
-        return sorted(last_steps, key=lambda row: row.run.task)
+        rows = {row.order.id: row for row in self.rows if row.ends_order}
+        return [rows[order.id] for order in self.instance.orders]
+
+    @cached_property
+    def _last_steps(self) -> dict[str, int]:
+        return {row.order.id: row.run.task for row in self.order_rows}
 
     @cached_property
     def late_rows(self) -> list[Row]:
@@ -135,11 +170,12 @@ class PlanContents:
 
     @cached_property
     def _explainer(self) -> Explainer:
-        return Explainer(self.shop, self.schedule, self.moment)
+        return Explainer(
+            self.shop, self.schedule, self.moment, self.span, {task.order for task in self._whole.tasks if task.split}
+        )
 
     def why_late(self, row: Row) -> str:
-        is_last = self.shop.tasks[row.run.task].following == NONE
-        return self._explainer.why_late(row.run.task) if row.is_late and is_last else ""
+        return self._explainer.why_late(self._last_steps[row.order.id]) if row.is_late and row.ends_order else ""
 
     @property
     def remount_notes(self) -> list[str]:
@@ -159,15 +195,15 @@ class PlanContents:
 
     @property
     def objectives(self) -> list[Objective]:
-        """All four, the ranked ones first."""
-        return list(dict.fromkeys([*self.result.objective, *OBJECTIVES]))
+        """All that are stated, the ranked ones first."""
+        return list(dict.fromkeys([*self.result.objective, *ALWAYS_STATED]))
 
     @cached_property
     def change_table(self) -> list[list[str]]:
         """What replanning changed, header first, and mere shifts in time last."""
         return [["Order", "Step", "Change", "Was", "Is"]] + [
             [
-                change.order,
+                change.order + (f" part {change.part}" if change.part else ""),
                 str(change.step),
                 change.kind,
                 f"{change.old_machine} at {self.moment(change.old_start)}" if change.old_machine else "",
@@ -192,9 +228,9 @@ class PlanContents:
     def resource_loads(self) -> list[Load]:
         loads = []
         for resource, holds in all_holds(self.shop, self.schedule):
-            busy, size = sum(hold.end - hold.begin for hold in holds), len(resource.free_from)
-            times = (0.0, busy) if resource.value is None else (busy, 0.0)
-            loads.append(Load(f"{resource.label.removeprefix('the ')} ({size})", *times, size * self.makespan))
+            busy, size = sum((hold.end - hold.begin) * hold.amount for hold in holds), resource.size
+            times = (0.0, busy) if isinstance(resource, Resource) and resource.value is None else (busy, 0.0)
+            loads.append(Load(f"{resource.label.removeprefix('the ')} ({size:g})", *times, size * self.makespan))
         return loads
 
     @property
@@ -220,3 +256,6 @@ class PlanContents:
 
     def length(self, time: float) -> str:
         return wording.length(self.clock, time)
+
+    def amount(self, objective: Objective, value: float) -> str:
+        return wording.number(value) if objective == "late-orders" else self.length(value)

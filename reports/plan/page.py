@@ -41,20 +41,24 @@ def _gantt(contents: PlanContents) -> dict[str, Any]:
             {name: getattr(row.run, name) for name in ("setup_start", "setup_end", "start", "end")}
             | {"lane": row.run.machine, "label": row.label, "due": row.due, "is_late": row.is_late}
             | {"text": "\n".join(filter(None, _tooltip(contents, row)))}
-            for row in contents.rows
+            for row in contents.jobs
         ],
     }
 
 
 def _tooltip(contents: PlanContents, row: Row) -> list[str | None]:
-    attributes = contents.shop.tasks[row.run.task].attributes
+    task = contents.shop.tasks[row.run.task]
     slack = "" if row.slack is None else f"{contents.span(abs(row.slack))} {'late' if row.is_late else 'to spare'}"
     return [
         " · ".join(filter(None, [row.label, row.product.id, row.product.name])),
-        ", ".join(f"{name} {value}" for name, value in attributes.items() if name not in ("product", "order")),
-        f"{wording.number(row.order.quantity)} units on {row.machine}",
+        ", ".join(f"{name} {value}" for name, value in task.attributes.items() if name not in ("product", "order")),
+        f"{wording.number(row.quantity)} units on {row.machine}",
         row.changeover and f"Changeover: {row.changeover}, {contents.span(row.run.setup)}",
         f"Runs {contents.moment(row.run.start)} to {contents.moment(row.run.end)}",
+        f"Then waits {contents.span(task.wait)}" if task.wait else None,
+        ", ".join(
+            f"{wording.number(need)} of {contents.shop.pools[pool].label}" for pool, need in task.recipe.operators
+        ),
         slack and f"Due {contents.due(row)}: {slack}",
         contents.why_late(row),
     ]

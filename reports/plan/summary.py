@@ -33,8 +33,10 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
     if contents.doubts:
         say(f"This rests on {counted(len(contents.doubts), 'reading')} in doubt.", "bold yellow")
     if before := result.edited_from:
-        changes = [(name, (result.values[name] or 0) - (before.get(name) or 0)) for name in contents.objectives]
-        costs = [f"{LABELS[name].lower()} {'+' * (by >= 0)}{contents.length(round(by, 6))}" for name, by in changes]
+        costs = []
+        for name in contents.objectives:
+            by = round((result.values[name] or 0) - (before.get(name) or 0), 6)
+            costs.append(f"{LABELS[name].lower()} {'+' * (by >= 0)}{contents.amount(name, by)}")
         say(f"Against the plan as it was saved: {', '.join(costs)}.", "bold")
     show_notes(instance)
     say()
@@ -73,13 +75,13 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
 
 def _sequence(rows: list[Row], most: int) -> str:
     more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
-    return ", ".join(row.label for row in rows[:most]) + more
+    return ", ".join(row.label + f" ({number(row.quantity)})" * (row.part is not None) for row in rows[:most]) + more
 
 
 def _show_details(contents: PlanContents) -> None:
     result = contents.result
     _table_in_part(
-        ["Tool or crew", "Busy"], contents.resource_loads, (1,), lambda load: [load.name, percent(load.share)]
+        ["Tool, crew or pool", "Busy"], contents.resource_loads, (1,), lambda load: [load.name, percent(load.share)]
     )
     _table_in_part(
         ["Lot", "Quantity", "Serves"],

@@ -12,7 +12,7 @@ from ...instances.formats.grids.long_texts import pieces
 from ...instances.formats.sheets.layout import Sheet, safe_json, text
 from ...instances.formats.sheets.writing import new_workbook
 from ...schedules.plan_sheets import PLAN_SHEET, SAVED_SHEET
-from ..wording import LABELS, proof, text_notes
+from ..wording import LABELS, proof, text_notes, with_unit
 from .contents import PlanContents
 
 _HOW_TO_EDIT = (
@@ -27,11 +27,11 @@ def write_csv(contents: PlanContents, path: Path) -> None:
 
 def _csv_rows(contents: PlanContents) -> Iterator[list[object]]:
     dates = ["setup_start_date", "start_date", "end_date", "due_date"] if contents.clock.start else []
-    times = ["setup", "setup_start", "setup_end", "start", "end"]
-    yield ["order", "step", "machine", *times, "product", "quantity", "due", "slack", *dates]
+    times, has_parts = ["setup", "setup_start", "setup_end", "start", "end"], contents.shop.has_parts
+    yield ["order", "step", "machine", *times, "product", "quantity", "due", "slack", *dates, *["part"] * has_parts]
     for row in contents.rows:
         moments = [row.run.setup_start, row.run.start, row.run.end, row.due][: len(dates)]
-        facts = [row.product.id, row.order.quantity, row.due, row.slack]
+        facts = [row.product.id, row.quantity, row.due, row.slack]
         yield [
             row.order.id,
             row.step,
@@ -39,6 +39,7 @@ def _csv_rows(contents: PlanContents) -> Iterator[list[object]]:
             *row.run.times,
             *facts,
             *(_cell(contents, time) for time in moments),
+            *[row.part] * has_parts,
         ]
 
 
@@ -82,7 +83,7 @@ def _summary(contents: PlanContents) -> list[list[Any]]:
     notes = [[line] for line in (*contents.remount_notes, *text_notes(contents.instance))]
     figures = [
         [
-            LABELS[name],
+            with_unit(name, unit) if name == "late-orders" else LABELS[name],
             result.values[name],
             result.bounds.get(name),
             gap if gap is None else 100 * gap,
@@ -105,7 +106,7 @@ def _summary(contents: PlanContents) -> list[list[Any]]:
         ["Objective", f"Value ({unit})", f"Bound ({unit})", "Gap (%)", "Bound from"],
         *figures,
         [],
-        ["Machine, tool or crew", f"Running ({unit})", f"Changeovers ({unit})", "Busy (%)"],
+        ["Machine, tool or people", f"Running ({unit})", f"Changeovers ({unit})", "Busy (%)"],
         *loads,
         [],
         [_HOW_TO_EDIT],
@@ -115,10 +116,22 @@ def _summary(contents: PlanContents) -> list[list[Any]]:
 def _plan(contents: PlanContents) -> list[list[Any]]:
     unit = f" ({contents.clock.unit})"
     moments = [name + ("" if contents.clock.start else unit) for name in ("Changeover from", "Start", "Finish", "Due")]
-    header = ["Machine", "Order", "Step", "Product", "Name", "Quantity", "Pallets", "Changeover", f"Takes{unit}"]
+    has_parts = contents.shop.has_parts
+    header = [
+        "Machine",
+        "Order",
+        *["Part"] * has_parts,
+        "Step",
+        "Product",
+        "Name",
+        "Quantity",
+        "Pallets",
+        "Changeover",
+        f"Takes{unit}",
+    ]
     return [[*header, *moments, f"Slack{unit}"]] + [
-        [text(row.machine), text(row.order.id), row.step, row.product.id, row.product.name, _whole(row.order.quantity)]
-        + [row.pallets, row.changeover, row.run.setup]
+        [text(row.machine), text(row.order.id), *[row.part] * has_parts, row.step, row.product.id, row.product.name]
+        + [_whole(row.quantity), row.pallets, row.changeover, row.run.setup]
         + [_cell(contents, time) for time in (row.run.setup_start, row.run.start, row.run.end, row.due)]
         + [row.slack]
         for row in contents.rows
@@ -132,6 +145,6 @@ def _orders(contents: PlanContents) -> list[list[Any]]:
     rows: list[list[Any]] = [header + ["Serves"] * bool(contents.serves)]
     for row in contents.order_rows:
         facts = [row.order.id, row.product.id, _whole(row.order.quantity), row.machine]
-        times = [_cell(contents, row.due), _cell(contents, row.run.end), row.slack]
+        times = [_cell(contents, row.due), _cell(contents, row.finish), row.slack]
         rows.append([*facts, *times, contents.why_late(row), contents.served(row)])
     return rows

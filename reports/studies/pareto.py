@@ -9,14 +9,14 @@ from ...instances.errors import InputError, chosen
 from ...instances.formats.csv_text import csv_bytes
 from ...instances.formats.files import make_folder, write_bytes
 from ...instances.instance import Instance
-from ...instances.model import OBJECTIVES, Objective
+from ...instances.model import ALWAYS_STATED, Objective
 from ...schedules.result import Result
 from ...schedules.schedule import meets
 from ...schedules.solving.options import Method, Options, ranking_of, require_whole
 from ...solver import check, solve_within
 from .. import charts
 from ..saving import save
-from ..wording import LABELS, counted, number, text_notes
+from ..wording import LABELS, counted, number, text_notes, with_unit
 from .writing import Section, write_study_page
 
 DEFAULT_SECONDS = 2.0
@@ -118,9 +118,10 @@ class Front:
             for suffix in (".json", ".xlsx"):
                 save(point.plan, folder / f"{name}{suffix}", self.instance)
         named = list(zip(files, self.points, strict=True))
-        figures = [[f"{name}.json", *(point[key] for key in OBJECTIVES), point.is_proven] for name, point in named]
-        write_bytes(folder / "pareto.csv", csv_bytes([["plan", *OBJECTIVES, "proven"], *figures]))
-        labels = {name: f"{LABELS[name]} ({self.instance.time_unit})" for name in self.names}
+        stated = list(dict.fromkeys((*ALWAYS_STATED, *self.names)))
+        figures = [[f"{name}.json", *(point[key] for key in stated), point.is_proven] for name, point in named]
+        write_bytes(folder / "pareto.csv", csv_bytes([["plan", *stated, "proven"], *figures]))
+        labels = {name: with_unit(name, self.instance.time_unit) for name in self.names}
         rows = [["Plan", *labels.values(), "Proven"]]
         rows += [
             [name, *(number(point[key]) for key in self.names), "yes" if point.is_proven else "no"]

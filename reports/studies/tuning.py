@@ -15,7 +15,7 @@ from ...instances.instance import Instance
 from ...schedules.solving.options import Cooling, Method, Options, Settings, require_whole
 from ...solver import solve
 from .. import charts
-from ..wording import LABELS, counted, number, text_notes
+from ..wording import counted, number, text_notes, with_unit
 from .runners import run_all, worker_count
 from .writing import Section, when_best, write_frame, write_study_page
 
@@ -61,7 +61,7 @@ def tune(
         records += outcome
         progress(len(records), len(coolings) * seeds)
     runs = pd.DataFrame(records).sort_values([*_SETTING, "seed"])
-    return _report(instance, method, f"{LABELS[ranking[-1]]} ({instance.time_unit})", runs, folder)
+    return _report(instance, method, with_unit(ranking[-1], instance.time_unit), runs, folder)
 
 
 def _warm_up(instance: Instance, method: Any, options: Options) -> None:

@@ -1,37 +1,56 @@
-"""Replanning: splits a shop into the work that an old plan has fixed and the work that is still open."""
+"""Replanning: divides a shop into the work that an old plan has fixed and the work that is still open."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import attrgetter
 
-from ...instances.errors import InputError, quoted
+from ...instances.errors import InputError
 from ...instances.model import Objective
-from ...instances.numeric.parts import NONE, Machine, Resource
+from ...instances.numeric.parting import parted, parts_in, pooled
+from ...instances.numeric.parts import NONE, WHOLE, Machine, Resource
 from ...instances.numeric.setup_rules import Away
 from ...instances.numeric.shop import Shop, with_tools_away
 from ..checker import violations
-from ..occupancy import Hold, crew_holds, tool_holds, with_predecessors
-from ..plans import WrittenPlan, examine, runs_of, unknown_names
-from ..result import Result
-from ..schedule import Run, Schedule, by_machine, evaluate, part_of, plan_of, renumbered
+from ..occupancy import Hold, crew_holds, pool_holds, tool_holds, with_predecessors
+from ..schedule import Run, Schedule, by_machine, evaluate, last_runs, lateness, part_of, plan_of, renumbered
 from ..timing.plans import time_plan
-from ..timing.runs import UntimeableError
+from ..timing.runs import UntimeableError, passed_on
 
 _MOST_RESTORED_SINGLY = 50  # each costs a check of the whole schedule
 
 
 @dataclass(frozen=True)
-class Split:
+class Division:
     """Begun work is out of the search. Frozen work that has not begun is pinned in it, and other work may go before."""
 
+    shop: Shop
     begun: list[Run]
     open_tasks: list[int]
     rest: Shop  # the open and the pinned tasks, on machines as the begun work leaves them
     old_rest: list[Run]  # where the old plan had them, numbered as in `rest`
     settled: dict[Objective, float]  # what the begun work adds to each value of `rest`
+
+    def divisible_rest(self, whole: Shop) -> Shop:
+        """The rest, in which the open parts of an order may be made in any other way that `whole` allows."""
+        taken: dict[str, int] = {}
+        for task in (self.shop.tasks[run.task] for run in self.begun):
+            taken[task.order] = max(taken.get(task.order, WHOLE), task.part)
+        return pooled(self.rest, {task.order: task.split for task in whole.tasks if task.split}, taken)
+
+    def with_rest(self, rest: Shop, whole: Shop) -> "Division":
+        """For a rest with other parts."""
+        if rest is self.rest:
+            return self
+        shop = parted(whole, parts_in([*(self.shop.tasks[run.task] for run in self.begun), *rest.tasks]))
+        numbers = {
+            old: shop.task_index[task.name] for old, task in enumerate(self.shop.tasks) if task.name in shop.task_index
+        }
+        shop = replace(shop, past_setups={numbers[task]: time for task, time in self.shop.past_setups.items()})
+        named = ((rest.task_index.get(self.rest.tasks[run.task].name), run) for run in self.old_rest)
+        old_rest = [run._replace(task=task) for task, run in named if task is not None]
+        open_tasks = [shop.task_index[task.name] for task in rest.tasks]
+        return Division(shop, renumbered(self.begun, numbers), open_tasks, rest, old_rest, self.settled)
 
     def joined(self, schedule: Schedule) -> list[Run]:
         runs = []
@@ -55,60 +74,23 @@ class Split:
         return schedule
 
 
-def old_runs(shop: Shop, plan: Result | WrittenPlan) -> list[Run]:
-    """The old plan's steps that the instance still has. Any other order counts as cancelled."""
-    entries = plan_entries(plan)
-    kept = [entry for entry in entries if (entry[0], 1) in shop.task_index]
-    faults = list(unknown_names(shop, kept))
-    if not entries and isinstance(plan, Result) and not plan.has_schedule and plan.instance:
-        faults.append("The plan holds no schedule.")
-    if entries and shop.tasks and not kept:
-        faults.append("The plan and the instance have no order in common.")
-    counts = Counter(entry[:2] for entry in kept)
-    faults += [f"The plan holds step {step} of {quoted(order)} twice." for (order, step), n in counts.items() if n > 1]
-    if faults:
-        raise InputError(faults)
-    if isinstance(plan, Result):
-        return runs_of(shop, plan)
-    tasks = sorted(shop.task_index[entry[:2]] for entry in kept)
-    sequences = {machine: [entry[:2] for entry in kept if entry[2] == machine] for _, _, machine in kept}
-    schedule, faults = examine(shop.only(tasks), plan.model_copy(update={"sequences": sequences}))
-    if faults:
-        raise InputError(faults)
-    return renumbered(schedule, tasks)
-
-
-def plan_entries(plan: Result | WrittenPlan) -> list[tuple[str, int, str]]:
-    if isinstance(plan, Result):
-        return [(step.order, step.step, step.machine) for step in plan.schedule]
-    return plan.entries
-
-
-def setups_made(shop: Shop, plan: Result | WrittenPlan, now: float) -> dict[int, float]:
-    """The setups that are over, and that the instance cannot account for: it lacks the step before."""
-    steps = sorted(plan.schedule if isinstance(plan, Result) else [], key=attrgetter("machine", "start", "end"))
-    made = {}
-    for before, step in zip([None, *steps], steps, strict=False):
-        task = shop.task_index.get((step.order, step.step))
-        follows_gap = before and before.machine == step.machine and (before.order, before.step) not in shop.task_index
-        is_over = shop.earlier(step.setup_start, now) and not shop.earlier(now, step.setup_end)
-        if task is not None and is_over and (follows_gap or task in shop.past_setups):
-            made[task] = step.setup
-    return made
-
-
-def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
+def divide(shop: Shop, old: Schedule, now: float, until: float, *, may_split: bool) -> Division:
     """Freeze the steps whose setup begins before `until`, and let nothing else begin before `now`."""
     frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until)), now)
-    begun = list(_closed_off(shop, frozen, now))
-    ends = {run.task: run.end for run in begun}
-    pinned = {run.task: run for run in frozen if run.task not in ends}
-    open_tasks = [task for task in range(len(shop.tasks)) if task not in ends]
+    begun = list(_closed_off(shop, frozen, now, may_split))
+    done, last = {run.task: run for run in begun}, last_runs(shop, begun)
+    pinned = {run.task: run for run in frozen if run.task not in done}
+    open_tasks = [task for task in range(len(shop.tasks)) if task not in done]
     tasks = []
     for index, task in zip(open_tasks, shop.only(open_tasks).tasks, strict=True):
         if run := pinned.get(index):
             task = task._replace(release=run.start, durations={run.machine: task.durations[run.machine]})
-        tasks.append(task._replace(release=max(task.release, ends.get(shop.tasks[index].previous, 0.0))))
+        for source in (done[source] for source in shop.tasks[index].sources if source in done):
+            first, final = passed_on(shop, source, task.overlaps)
+            task = task._replace(release=max(task.release, first), last_release=final if task.overlaps else 0.0)
+        if task.order in last and lateness(shop, other := last[task.order]) and task.following == NONE:
+            task = task._replace(due=other.end, is_late_already=True)  # so much of its lateness is settled
+        tasks.append(task)
     holds = [[_with_length(shop, hold, now) for hold in own] for own in tool_holds(shop, begun)]
     tools = list(map(partial(_reserved, shop), shop.tools, holds))
     held_until = {hold.tasks[-1]: hold.end for own in holds for hold in own}
@@ -122,22 +104,26 @@ def split(shop: Shop, old: Schedule, now: float, until: float) -> Split:
         ],
         tools=tools,
         crews=list(map(partial(_reserved, shop), shop.crews, crew_holds(shop, begun))),
+        pools=[
+            pool._replace(taken=tuple(((hold.begin, hold.end), hold.amount) for hold in own if hold.end > now))
+            for pool, own in zip(shop.pools, pool_holds(shop, begun), strict=True)
+        ],
         floors={"makespan": values.pop("makespan")},  # a floor of the rest, not an addition to it
         past_setups={},
         deadlines={number: pinned[task].end for number, task in enumerate(open_tasks) if task in pinned},
     )
     old_rest = part_of([pinned.get(run.task, run) for run in old], open_tasks)
     old_rest = [_without_known_remounts(rest, before, run) for before, run in with_predecessors(rest, old_rest)]
-    return Split(begun, open_tasks, rest, old_rest, values)
+    return Division(shop, begun, open_tasks, rest, old_rest, values)
 
 
-def _closed_off(shop: Shop, frozen: Schedule, now: float) -> Iterator[Run]:
+def _closed_off(shop: Shop, frozen: Schedule, now: float, may_split: bool) -> Iterator[Run]:
     """The frozen runs that have begun, and those after them that plainly leave no room for anything in between."""
     frozen_tasks = {run.task for run in frozen}
     for number, runs in enumerate(by_machine(shop, frozen)):
         others = (shop.tasks[task].durations[number] for task in shop.eligible[number] if task not in frozen_tasks)
         # A tool or crew may be of use elsewhere until the run needs it, so there only the past is closed.
-        shortest, free = 0.0 if shop.shares_resources else min(others, default=math.inf), now
+        shortest, free = 0.0 if shop.shares_resources or may_split else min(others, default=math.inf), now
         for run in runs:
             if not (shop.earlier(run.setup_start, now) or (shop.earlier(run.start, free + shortest) and shortest)):
                 break
@@ -187,7 +173,7 @@ def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
             machine = shop.machines[run.machine].id
             raise InputError(f"{shop.describe(task)} is frozen on {machine}, which cannot run it.")
         frozen.add(task)
-        pending += [before, shop.tasks[task].previous]
+        pending += [before, *shop.tasks[task].sources]
     return frozen
 
 
@@ -197,7 +183,8 @@ def _retimed(shop: Shop, old: Schedule, tasks: list[int], now: float) -> list[Ru
     promised = {}
     for before, run in with_predecessors(part, runs):
         # After a cancellation the setup may be longer, and must then begin sooner if the start is to hold.
-        calendar, setup = part.machines[run.machine].calendar, part.setup(run.machine, before, run.task, run.remounts)
+        changeover = run.machine, before, run.task, run.remounts
+        calendar, setup = part.setup_calendar(*changeover), part.setup(*changeover)
         begin = run.setup_start
         if shop.earlier(run.setup, setup):
             sooner = calendar.time_of(calendar.work(begin) - setup + run.setup)

@@ -48,7 +48,7 @@ def without_needless_changes(
                 if not may_go_on():
                     break
                 if _distance(sequences, home.sequences) < distance and (
-                    found := as_good(Plan(sequences, plan.priority))
+                    found := as_good(plan._replace(sequences=sequences, remounts={}))
                 ):
                     new, improved = found, True
                     break

@@ -14,23 +14,43 @@ _FINEST = 1000  # steps finer than a thousandth are not looked for
 def grains(shop: Shop) -> dict[Objective, float]:
     """Per objective, a number of which every schedule without needless waiting has a multiple; 0 if none is known."""
     setups = common_divisor(shop.setup_times)
-    work = common_divisor(np.append(shop.options.durations, setups))
+    work = common_divisor(np.concatenate([shop.options.durations, [setups], _times_of_lots(shop)]))
     ends = common_divisor(
         [
             math.nan if shop.has_calendars else work,
             shop.earlier_end,
             *(task.release for task in shop.tasks),
+            *(task.last_release for task in shop.tasks if task.last_release),
+            *(recipe.step.wait for recipe in shop.recipes),
+            *(
+                time
+                for recipe in shop.recipes
+                for lot in (recipe.intake, recipe.transfer)
+                if lot
+                for time in recipe.durations(lot).values()
+            ),
+            *(time for pool in shop.pools for period, _ in pool.taken for time in period),
             *(machine.ready for machine in shop.machines),
             *(time for resource in (*shop.tools, *shop.crews) for time in resource.free_from),
         ]
     )
-    late = common_divisor([ends, *(task.due for task in shop.tasks)]) * common_divisor(
-        task.weight for task in shop.tasks
-    )
-    found: dict[Objective, float] = {"tardiness": late, "production-time": work, "makespan": ends, "setup-time": setups}
+    weights = common_divisor(task.weight for task in shop.tasks)
+    found: dict[Objective, float] = {
+        "tardiness": common_divisor([ends, *(task.due for task in shop.tasks)]) * weights,
+        "production-time": work,
+        "makespan": ends,
+        "setup-time": setups,
+        "late-orders": weights,
+    }
     # A floor need not be a multiple.
     found |= {name: math.nan for name in shop.floors if name != "makespan"}
     return {name: 0.0 if math.isnan(grain) else grain for name, grain in found.items()}
+
+
+def _times_of_lots(shop: Shop) -> list[float]:
+    """Every part's duration is a sum of these, or a difference."""
+    divisible = {(task.recipe, task.split) for task in shop.tasks if task.split}
+    return [time for recipe, lot in divisible for size in (0.0, lot) for time in recipe.durations(size).values()]
 
 
 def common_divisor(numbers: Iterable[float]) -> float:
@@ -55,4 +75,4 @@ def finest_differences(shop: Shop) -> dict[Objective, float]:
     """Per objective, a difference so small beside every time and weight of the shop that it cannot matter."""
     time = shop.shortest_time / 1000
     weight = min((task.weight for task in shop.tasks if task.weight), default=1.0)
-    return {name: time * weight if name == "tardiness" else time for name in OBJECTIVES}
+    return {**dict.fromkeys(OBJECTIVES, time), "tardiness": time * weight, "late-orders": weight / 1000}

@@ -10,7 +10,7 @@ from ...instances.clock import TimeUnit
 from ...instances.errors import InputError, chosen, quoted
 from ...instances.instance import Instance
 from ...instances.model import OBJECTIVES, Objective
-from ...instances.strategies import Strategy
+from ...instances.strategies import Split, Strategy
 from .scoreboard import Progress
 
 Method = Literal["hybrid", "sa", "milp", "tabu", "mobsa", "biobsa"]
@@ -46,6 +46,7 @@ class Options(TypedDict, total=False):
 
     objective: str | Sequence[str] | None
     strategy: Strategy | None
+    split: Split | None
     time_limit: float | None
     iterations: int | None
     seed: int
@@ -68,6 +69,7 @@ class Settings:
     cooling: tuple[Cooling, ...]
     time_unit: TimeUnit
     progress: Callable[[Progress], None] | None
+    refines: bool = False  # whether the search only works on from its start, which is good already
 
     @classmethod
     def of(cls, instance: Instance, method: str, options: Options) -> "Settings":

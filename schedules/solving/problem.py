@@ -13,10 +13,11 @@ from ...instances.clock import as_text
 from ...instances.errors import InputError
 from ...instances.formats.notation.dates import typed_date
 from ...instances.instance import Instance, origin_of
-from ...instances.model import Objective
+from ...instances.model import ALWAYS_STATED, Objective
 from ...instances.numeric.shop import Shop
-from ...instances.strategies import Strategy, production_instance
-from ..plans import WrittenPlan, examine, past_setups
+from ...instances.strategies import Split, Strategy, production_instance, split_by
+from ..examining import examine, parted_as, past_setups
+from ..plans import WrittenPlan
 from ..result import Lot, PastSetup, Result, remounts_of, steps_of
 from ..schedule import Schedule, Values, evaluate
 from .options import Settings
@@ -24,21 +25,23 @@ from .scoreboard import Scoreboard, raised
 
 
 class Problem:
-    def __init__(self, instance: Instance, strategy: Strategy) -> None:
+    def __init__(self, instance: Instance, strategy: Strategy, split: Split | None = None) -> None:
         began = time.monotonic()
         self.strategy: Strategy = strategy
+        self.split: Split | None = split
         self._doubts = instance.doubts
-        self.instance, self.serves = production_instance(instance, strategy)
-        self.shop = Shop.of(self.instance)
+        self.instance, self.serves = production_instance(split_by(instance, split), strategy)
+        self.whole = Shop.of(self.instance)
+        self.shop = self.whole  # with the parts of the plan in hand
         self.building_seconds = time.monotonic() - began
         self._stated: tuple[Result, Schedule] | None = None
 
     @classmethod
-    def for_plan(cls, instance: Instance, plan: Result | WrittenPlan, strategy: Strategy | None) -> "Problem":
-        """Unless a strategy is named, the plan's own applies."""
-        problem = cls(instance, strategy or plan.strategy)
-        problem.keep_setups(past_setups(problem.shop, plan))
-        return problem
+    def for_plan(
+        cls, instance: Instance, plan: Result | WrittenPlan, strategy: Strategy | None, split: Split | None = None
+    ) -> "Problem":
+        """Unless a strategy or a split is named, the plan's own applies."""
+        return cls(instance, strategy or plan.strategy, split or plan.split)
 
     def keep_setups(self, setups: Mapping[int, float]) -> None:
         if setups != self.shop.past_setups:
@@ -93,13 +96,17 @@ class Problem:
             seconds=board.seconds,
         )
 
-    def examined(self, plan: Result | WrittenPlan) -> tuple[Schedule, list[str]]:
+    def examined(self, plan: Result | WrittenPlan, *, keeps_past: bool = True) -> tuple[Schedule, list[str]]:
         """The plan as a schedule, and what is wrong with it. A result that was just stated here is checked already."""
-        return (self._stated[1], []) if self._stated and self._stated[0] is plan else examine(self.shop, plan)
+        if self._stated and self._stated[0] is plan:
+            return self._stated[1], []
+        self.shop, faults = parted_as(self.whole, plan)
+        self.keep_setups(past_setups(self.shop, plan) if keeps_past else {})
+        return ([], faults) if faults else examine(self.shop, plan)
 
     def verdict(self, plan: Result | WrittenPlan) -> Result:
         """What the checker says of a plan. It proves no bounds, so it never says `optimal`."""
-        schedule, violations = examine(self.shop, plan)
+        schedule, violations = self.examined(plan)
         origin = plan if isinstance(plan, Result) else plan.origin
         ranking = (origin and origin.objective) or self.instance.objective
         return self._described(
@@ -113,9 +120,14 @@ class Problem:
 
     def _described(self, schedule: Schedule | None, **fields: Any) -> Result:
         if schedule is not None:
-            fields |= {"values": evaluate(self.shop, schedule), "schedule": steps_of(self.shop, schedule)}
+            stated = {*ALWAYS_STATED, *fields["objective"]}
+            fields["values"] = {name: value for name, value in evaluate(self.shop, schedule).items() if name in stated}
+            fields["schedule"] = steps_of(self.shop, schedule)
             fields["remounts"] = remounts_of(self.shop, schedule)
-            fields["past_setups"] = [PastSetup(*self.shop.tasks[task][:2]) for task in self.shop.past_setups]
+            fields["past_setups"] = [
+                PastSetup(task.order, task.step, task.part or None)
+                for task in map(self.shop.tasks.__getitem__, self.shop.past_setups)
+            ]
         lots = [
             Lot(order.id, order.product, order.quantity, order.due, self.serves[order.id])
             for order in (self.instance.orders if self.serves else ())
@@ -125,7 +137,8 @@ class Problem:
             strategy=self.strategy,
             doubts=self._doubts,
             lots=lots,
-            fingerprint=self.shop.fingerprint,
+            split=self.split,
+            fingerprint=self.whole.fingerprint,
             **fields,
         )
         self._stated = None if schedule is None else (result, schedule)

@@ -67,7 +67,9 @@ class Scoreboard:
     ) -> None:
         self.shop, self.ranking = shop, tuple(ranking)
         self.schedule: Schedule | None = None
+        self.parted = shop  # the one that the schedule is for; it differs where `shop` is divisible
         self.values: Values | None = None
+        self.rival: Values | None = None  # found elsewhere; there is no use in going on once they are out of reach
         self.sighted: Values | None = None  # the best values that a search has reported, checked or not
         self.lends = self._sighted_lends = False  # any schedule that lends no tool out beats one that does
         self.ties = Ties()
@@ -105,20 +107,41 @@ class Scoreboard:
             self._pauses -= 1
             self._began += 0.0 if self._pauses else time.monotonic() - self._paused_at
 
-    def offer(self, schedule: Schedule) -> bool:
+    @contextmanager
+    def branch(self, shop: Shop) -> Iterator["Scoreboard"]:
+        """A board for one way to split the orders. It runs on this one's clock, and hands back no schedule."""
+
+        def watch(progress: Progress) -> None:
+            if self._watch:
+                values = (
+                    progress.values if progress.values and self.beats(progress.values, self.sighted) else self.sighted
+                )
+                self._watch(progress._replace(values=values, bounds=self._floors()))
+
+        board = Scoreboard(shop, self.ranking, watch, self.stop)
+        board._began, board._bounds = self._began, dict(self._bounds)
+        board.iterations, board.rival = self.iterations, None if self.lends else self.values
+        try:
+            yield board
+        finally:
+            self._began, self.iterations = board._began, max(board.iterations, self.iterations)
+            self.handing_in_seconds = max(self.handing_in_seconds, board.handing_in_seconds)
+
+    def offer(self, schedule: Schedule, parted: Shop | None = None) -> bool:
         """Keep a schedule if it is the best so far."""
-        values, lends = evaluate(self.shop, schedule), lends_tools(schedule)
+        values, lends = evaluate(parted or self.shop, schedule), lends_tools(schedule)
         is_better = self._beats(values, lends, self.values, self.lends)
         if is_better:
-            self.replace(schedule, values)
+            self.replace(schedule, parted or self.shop, values)
         return is_better
 
-    def replace(self, schedule: Schedule, values: Values | None = None) -> None:
+    def replace(self, schedule: Schedule, parted: Shop | None = None, values: Values | None = None) -> None:
         """Nothing becomes the best without passing the checker."""
-        if broken := violations(self.shop, schedule):
+        shop = parted or self.parted
+        if broken := violations(shop, schedule):
             raise InternalError(f"a method returned a schedule that fails the check: {broken[0]}")
-        self.schedule, self.values = schedule, values or evaluate(self.shop, schedule)
-        self.lends, self.ties = lends_tools(schedule), Ties.near(self.shop, schedule)
+        self.schedule, self.parted, self.values = schedule, shop, values or evaluate(shop, schedule)
+        self.lends, self.ties = lends_tools(schedule), Ties.near(shop, schedule)
         self.infeasible = False
         self._drop_refuted_bounds()
         self.sight(self.values, lends=self.lends)
@@ -214,7 +237,12 @@ class Scoreboard:
 
     @property
     def finished(self) -> bool:
-        return self.stop.is_set() or self.infeasible or self.open_rank(self.sighted) == len(self.ranking)
+        is_outdone = self.rival is not None and self.rules_out(self.rival, self.ranking[0])
+        return self.stop.is_set() or self.infeasible or is_outdone or self.open_rank(self.sighted) == len(self.ranking)
+
+    def rules_out(self, values: Values, name: Objective) -> bool:
+        """Whether the bounds show that no schedule here is as good as these values, up to this objective."""
+        return self.floor(name, values) > values[name] + 2 * self.ties.margin(name, values[name]) + 1e-9 * values[name]
 
     def show(self, activity: str) -> None:
         if self._watch and (activity != self._shown[0] or self.seconds > self._shown[1] + 0.05):

@@ -14,19 +14,23 @@ from .lines import Lines
 def tasks_at_outset(lines: Lines) -> set[int]:
     """Those that end at the moment from which their machine holds its tools: time 0, except in a replan."""
     shop, count = lines.shop, -1
-    ends: dict[int, float] = {NONE: 0.0}
+    ends: dict[int, float] = {}
     while len(ends) > count:
         count = len(ends)
         for number, sequence in enumerate(lines.sequences):
             machine = shop.machines[number]
             for before, task in pairwise(chain([NONE], sequence)):
-                own, arrival = shop.tasks[task], ends.get(shop.tasks[task].previous, math.inf)
+                own = shop.tasks[task]
+                arrivals = (ends.get(source, math.inf) + shop.tasks[source].wait for source in own.sources)
                 if own.durations[number] or shop.setup(number, before, task, lines.remounts.get(task, ())):
                     break
-                if max(machine.ready, own.release, arrival, *lines.not_before.get(task, ())) > machine.holding_since:
+                if (
+                    max(machine.ready, own.release, own.last_release, *arrivals, *lines.not_before.get(task, ()))
+                    > machine.holding_since
+                ):
                     break
                 ends[task] = machine.holding_since
-    return ends.keys() - {NONE}
+    return set(ends)
 
 
 def is_done_at_outset(lines: Lines, at_outset: set[int], machine: int, tool: int) -> bool:
@@ -39,9 +43,9 @@ def is_done_at_outset(lines: Lines, at_outset: set[int], machine: int, tool: int
 
 
 def lender(lines: Lines, holders: Iterable[int], machine: int, tool: int) -> int:
-    """The holder that is set up for a later step of the order whose task of no length is next on this machine.
+    """The holder that is set up for a task that waits for the one of no length that is next on this machine.
 
-    If that step takes no time either, both can happen at one moment.
+    If that task takes no time either, both can happen at one moment.
     """
     shop, task, later = lines.shop, lines.next(machine), lines.next(machine, skipping=1)
     if shop.tasks[task].durations[machine] or shop.setup(machine, lines.last(machine), task):
@@ -50,6 +54,6 @@ def lender(lines: Lines, holders: Iterable[int], machine: int, tool: int) -> int
         return NONE  # to go on with the tool it must get this very copy, and might get another
     for other in holders:
         held_for = lines.last(other)
-        if held_for in lines.waiting and held_for > task and shop.tasks[held_for].order == shop.tasks[task].order:
+        if held_for in lines.waiting and shop.waits_for(held_for, task):
             return other
     return NONE

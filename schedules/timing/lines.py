@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
 from ..schedule import Plan, Run
+from .runs import Setup
 
 
 class Lines:
@@ -13,7 +14,7 @@ class Lines:
         self.shop, self.sequences, self.not_before = shop, plan.sequences, plan.not_before
         self.machine_of = {task: machine for machine, sequence in enumerate(plan.sequences) for task in sequence}
         self.runs: dict[int, Run] = {}
-        self.waiting: dict[int, tuple[float, float]] = {}  # length and earliest start of setups whose run waits
+        self.waiting: dict[int, Setup] = {}  # for their runs
         self.remounts = dict(plan.remounts)
         self._placed = [0] * len(plan.sequences)
 
@@ -35,6 +36,6 @@ class Lines:
             return self.shop.machines[machine].holding_since
         return self.runs[before].end if before in self.runs else math.inf
 
-    def advance(self, machine: int, setup: float, setup_from: float) -> None:
-        self.waiting[self.next(machine)] = setup, setup_from
+    def advance(self, machine: int, setup: Setup) -> None:
+        self.waiting[self.next(machine)] = setup
         self._placed[machine] += 1

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from itertools import pairwise
 
-from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
 from ..schedule import Plan, Run, Sequences
 from .floor import Floor
@@ -19,21 +18,21 @@ def time_plan(shop: Shop, plan: Plan) -> list[Run]:
     if not shop.shares_resources:
         return Floor(shop, plan).follow(order)
     # A setup made early can hold the tool that an earlier step of its own order still needs, but not in this order.
-    by_route = {task: rank for rank, task in enumerate(order)}
-    for lends, priority in ((False, plan.priority), (False, by_route), (True, plan.priority)):
+    by_route = plan._replace(priority={task: rank for rank, task in enumerate(order)}, run_priority={})
+    for lends, turns in ((False, plan), (False, by_route), (True, plan)):
         with suppress(UntimeableError):
-            return Floor(shop, plan, lends=lends).dispatch(priority)
-    return Floor(shop, plan, lends=True).dispatch(by_route)
+            return Floor(shop, turns, lends=lends).dispatch()
+    return Floor(shop, by_route, lends=True).dispatch()
 
 
 def precedence_order(shop: Shop, sequences: Sequences) -> list[int]:
-    if not shop.has_routes:
+    if not shop.has_precedences:
         return [task for sequence in sequences for task in sequence]
     import networkx as nx
 
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(shop.tasks)))
-    graph.add_edges_from((task.previous, index) for index, task in enumerate(shop.tasks) if task.previous != NONE)
+    graph.add_edges_from((source, heir) for source, heirs in shop.heirs.items() for heir in heirs)
     graph.add_edges_from(pair for sequence in sequences for pair in pairwise(sequence))
     try:
         return list(nx.lexicographical_topological_sort(graph))

@@ -1,41 +1,80 @@
 """The times of one run, and why there may be none."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
+from ...instances.numeric.working_time import Calendar
 from ..schedule import Run
+from .operators import Roster
 
 
 class UntimeableError(Exception):
     """The sequences cannot be turned into a schedule; the message says why."""
 
 
+class Setup(NamedTuple):
+    length: float
+    start: float
+    end: float
+
+
+def timed_setup(calendar: Calendar, length: float, begin: float, promised: float | None = None) -> Setup:
+    """A `promised` start is kept where it can be, even in closed hours, where the work then pauses."""
+    start = calendar.resume(begin) if length and begin != promised else begin
+    return Setup(length, start, calendar.finish(start, length))
+
+
+def earliest_arrival(shop: Shop, task: int, machine: int, runs: Mapping[int, Run]) -> float:
+    """The earliest start that its release and the runs of its sources allow."""
+    own = shop.tasks[task]
+    first, last = own.release, own.last_release
+    for source in own.sources:
+        units = passed_on(shop, runs[source], own.overlaps)
+        first, last = max(first, units[0]), max(last, units[1])
+    if last <= first:
+        return first
+    return max(first, shop.run_calendar(task, machine).before(last, own.durations[machine] - own.last_lot(machine)))
+
+
+def passed_on(shop: Shop, run: Run, overlaps: bool) -> tuple[float, float]:
+    """When the first and the last units of a run may go on."""
+    task = shop.tasks[run.task]
+    made = (
+        shop.run_calendar(run.task, run.machine).finish(run.start, task.first_lot(run.machine)) if overlaps else run.end
+    )
+    return made + task.wait, run.end + task.wait
+
+
 def timed_run(
     shop: Shop,
     task: int,
     machine: int,
-    setup: float,
-    setup_from: float,
-    run_from: float,
-    promised: tuple[float, float] | None = None,
+    setup: Setup,
+    arrives: float,
+    rosters: Sequence[Roster] = (),
+    promised: float | None = None,
 ) -> Run:
-    """The run whose setup may begin at `setup_from`, and whose work may begin at `run_from`.
-
-    A `promised` setup start and start are kept where they can be, even in closed hours, where the work then pauses.
-    """
-    calendar, duration = shop.machines[machine].calendar, shop.tasks[task].durations[machine]
-    promised_setup, promised_start = promised or (-1.0, -1.0)
-    setup_start = calendar.resume(setup_from) if setup and setup_from != promised_setup else setup_from
-    setup_end = calendar.finish(setup_start, setup)
-    start = max(setup_end, run_from, shop.tasks[task].release)
-    if promised and not shop.earlier(promised_start, start):
-        start = promised_start
+    """Without `rosters`, it does not wait for operators. A `promised` start is kept like a setup's."""
+    own, calendar = shop.tasks[task], shop.run_calendar(task, machine)
+    duration, start = own.durations[machine], max(setup.end, arrives)
+    if promised is not None and not shop.earlier(promised, start):
+        start = promised
     elif duration:
         start = calendar.resume(start)
-    if not setup:
-        setup_start = setup_end = start  # so that a waiting machine holds no tool
-    return Run(task, machine, setup, setup_start, setup_end, start, calendar.finish(start, duration))
+    while True:
+        start = calendar.fit(start, duration) if duration and own.recipe.step.unbroken else start
+        end, free = calendar.finish(start, duration), start
+        for pool, need in own.recipe.operators if rosters else ():
+            free = max(free, rosters[pool].short_until(start, end, need))
+        if free == start:
+            break
+        start = calendar.resume(free)
+    # Without a setup, a waiting machine holds no tool.
+    length, setup_start, setup_end = setup if setup.length else (0.0, start, start)
+    return Run(task, machine, length, setup_start, setup_end, start, end)
 
 
 def forbidden_changeover(shop: Shop, machine: int, before: int, after: int) -> str:

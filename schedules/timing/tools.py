@@ -34,8 +34,7 @@ class ToolStore:
                 free = self._copies[tool] or map(lines.free, self._holders[tool] if self._lends else ())
                 time = max(time, min(free, default=math.inf))
             else:
-                setup, begin = lines.waiting[lines.last(other)]
-                time = max(time, self._shop.machines[other].calendar.finish(begin, setup))
+                time = max(time, lines.waiting[lines.last(other)].end)
         return time
 
     def fetch(self, machine: int) -> None:

@@ -52,7 +52,7 @@ ORDER_FILES = {
     "erp-order-lines/lines.csv": ([("SO-7/10", 60, "2026-05-05"), ("SO-7/20", 120, "2026-05-05")],),
     "erp-order-lines/nodue.csv": ([("W1", 600, "2026-05-04T08:00")],),
     "erp-order-lines/orderdate.csv": ([("W1", 600, "2026-05-08")],),
-    "erp-order-lines/pinned.csv": ([("W1", 60, None)], NO_DUE, "looks like a machine"),
+    "erp-order-lines/pinned.csv": ([("W1", 60, None)], NO_DUE),
     "erp-order-lines/zero.csv": ([("W1", 60, "2026-05-05")],),
     "erp-refused/dup_lines.csv": ([("4500012/10", 1200, "2026-03-13"), ("4500012/20", 1200, "2026-03-13")],),
     "erp-refused/hdr_de.csv": (MARCH_13,),

@@ -58,9 +58,12 @@ def test_routes_with_a_row_for_each_machine(tmp_path):
     ("products", "doubt"),
     [
         ("Product,M1 (s per cycle) / A,60", "one piece; add a column Cavities"),
-        ("Product,M1 (h) / A,2", "time for one piece"),
+        ("Product,M1 (s) / A,2", "time for one piece"),
+        ("Product,M1 (h) / A,2", "time for a whole order"),
         ("Product,M1,Cycle time (s) / A,1,12", "looks like a time or a speed"),
-        ("Product,M1,Setup time (min) / A,60,30", "looks like a time or a speed"),
+        ("Product,M1,Drying (min) / A,60,30", "looks like a time or a speed"),
+        ("Product,M1,Wait after / A,60,overnight", "its cells are not what that column holds"),
+        ("Product,M1,Operators / A,60,1", "there is no sheet Operators"),
         ("Product,Machine,Rate,Mould / A,M1,60,K / A,M2,60,L", "its mould is taken as 'K'"),
     ],
 )

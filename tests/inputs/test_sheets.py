@@ -15,6 +15,7 @@ from samples import plant, two_presses, written
 
 from changeover import InputError, InputWarning, Instance, read, save
 from changeover.instances.formats.sheets.template import example_plant
+from changeover.instances.generator import generate
 
 PLANT = plant({"1300000050": 1, "0042": 1, "Tampa Avelã": 1}, start="2026-03-02T06:00")
 CLEAN = "Order,Product,Quantity,Due\nA,1300000050,1200,2026-03-04\nB,0042,2.5,2026-03-13T14:30\nC,Tampa Avelã,24000,\n"
@@ -52,7 +53,13 @@ def round_trip(instance, name):
 @FORMS
 @pytest.mark.parametrize(
     "instance",
-    [read("santa-iria-week"), read("case-study"), example_plant(), Instance(**two_presses())],
+    [
+        read("santa-iria-week"),
+        read("case-study"),
+        example_plant(),
+        generate(30, steps=2, routes=True),
+        Instance(**two_presses()),
+    ],
     ids=lambda i: i.name,
 )
 def test_converting_loses_nothing(instance, name):
@@ -60,7 +67,7 @@ def test_converting_loses_nothing(instance, name):
 
 
 @FORMS
-@given(tiny.documents(resources=True, calendars=True))
+@given(tiny.documents(resources=True, calendars=True) | tiny.with_terms())
 def test_converting_loses_nothing_of_any_rule(name, document):
     assert round_trip(Instance(**document), name) == Instance(**document).to_dict()
 
@@ -113,14 +120,22 @@ def test_converting_loses_nothing_of_any_name_or_number(name, texts, number):
             {
                 "id": text,
                 "attributes": {first: text, second: ""},
-                "steps": [{"rate": {text: number, first: 1.125}}],
+                "steps": [{"rate": {text: number, first: 1.125}, "fixed_time": {text: 2}, "operators": {text: 1}}],
                 "notes": text,
             }
             for text in texts
         ],
-        setups=[{"on": first, "machines": [second], "values": texts, "matrix": [[number] * len(texts)] * len(texts)}],
-        tools=[{"on": second, "value": first}],
-        orders=[{"id": text, "product": text, "quantity": number, "due": 1.125} for text in texts],
+        setups=[
+            {"on": first, "machines": [second], "values": texts, "matrix": [[number] * len(texts)] * len(texts)},
+            {"on": second, "into": dict.fromkeys(texts, number)},
+        ],
+        tools=[{"on": second, "value": first, "down": [[1, 2]]}],
+        crews=[{"on": first, "down": [[1, 2]]}],
+        operators=[{"id": text, "down": [[1, 2]]} for text in texts],
+        orders=[
+            {"id": text, "product": text, "quantity": number, "due": 1.125, "after": texts[:n], "machines": [text]}
+            for n, text in enumerate(texts)
+        ],
     )
     assert round_trip(instance, name) == instance.to_dict()
 

@@ -20,6 +20,8 @@ from changeover.models.formulations.exact import formulate, solve_exactly
 from changeover.models.scope import Scope
 
 CASES = Path(__file__).parents[1] / "cases" / "proofs"
+NOWS, FREEZES = st.sampled_from([2, 0, 6, 11]), st.sampled_from([3, 0, 12])
+CHANGES = tiny.as_drawn, tiny.rescaled, tiny.mixed
 
 
 def options(method, is_exact=True):
@@ -87,7 +89,7 @@ def test_units_change_nothing(method, document):
 
 
 @pytest.mark.parametrize("method", ["sa", "milp", "hybrid"])
-@given(document=tiny.of_any_kind(tiny.mixed))
+@given(document=tiny.of_any_kind(tiny.mixed) | tiny.with_terms(tiny.mixed))
 def test_numbers_far_apart_bring_no_false_claim(method, document):
     result = solve(Instance(**document), method, **options(method, is_exact=False))
     assert_sound(document, result, brute_force.outcomes(document))
@@ -106,29 +108,81 @@ def test_a_cap_on_tardiness_cuts_off_no_optimum(document):
 @pytest.mark.parametrize("method", ["sa", "milp"])
 @given(
     document=tiny.of_any_kind(),
-    now=st.sampled_from([2, 0, 6, 11]),
-    freeze=st.sampled_from([3, 0, 12]),
+    now=NOWS,
+    freeze=FREEZES,
     seed=st.integers(0, 3),
 )
 @example(document=json.loads((CASES / "instant-after-running-step.json").read_text()), now=2, freeze=12, seed=3)
 @example(document=json.loads((CASES / "walled-off-optimum.json").read_text()), now=0, freeze=0, seed=2)
 def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
-    old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=40, threads=1, seed=seed)
+    assert_replans(document, method, now, freeze, seed)
+
+
+def plan_without_last_order(document, seed):
+    *orders, rush = document["orders"]
+    orders = [order | {"after": [name for name in order.get("after", []) if name != rush["id"]]} for order in orders]
+    document["orders"] = [*orders, rush]  # begun work cannot wait for it
+    return solve(Instance(**document | {"orders": orders}), "sa", iterations=40, threads=1, seed=seed)
+
+
+def assert_replans(document, method, now, freeze, seed):
+    old = plan_without_last_order(document, seed)
     assume(old.schedule and not old.remounts)
     result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
     assert_optimal(document, result, brute_force.outcomes(document, old.to_dict()["schedule"], now, freeze))
 
 
-@pytest.mark.parametrize("objective", tiny.OBJECTIVES)
-@given(document=tiny.of_any_kind(tiny.as_drawn, tiny.rescaled, tiny.mixed))
+def assert_replans_parts(document, method, now, freeze, seed):
+    plan_without_last_order(document, seed)
+    old = solve(Instance(**document | {"orders": document["orders"][:-1]}), "sa", iterations=4000, threads=1, seed=seed)
+    assume(old.schedule and not old.remounts)
+    result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
+    if not result.has_schedule:
+        assert tiny.may_forbid(document)
+        return
+    assert check(Instance(**document), result).violations == []
+
+    def runs(plan, until):
+        return sorted(
+            (s.order, s.step, s.machine, s.start, s.end) for s in plan.schedule if s.setup_start < until - 1e-9
+        )
+
+    assert runs(result, now) == runs(old, now)
+    assert set(runs(old, now + freeze)) <= set(runs(result, math.inf))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@given(document=tiny.with_terms(tiny.as_drawn, tiny.as_drawn, tiny.rescaled))
+def test_routes_and_people(method, document):
+    assert_agrees(document, method)
+
+
+@pytest.mark.parametrize("method", ["sa", "milp"])
+@given(document=tiny.with_terms(splits=False), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
+def test_replanning_with_routes_and_people(method, document, now, freeze, seed):
+    assert_replans(document, method, now, freeze, seed)
+
+
+@given(document=tiny.with_terms(), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
+def test_replanning_keeps_the_parts_that_have_begun(document, now, freeze, seed):
+    assert_replans_parts(document, "sa", now, freeze, seed)
+
+
+@pytest.mark.parametrize("objective", [*tiny.OBJECTIVES, "late-orders"])
+@given(document=tiny.of_any_kind(*CHANGES) | tiny.with_terms(*CHANGES))
 def test_no_relaxation_is_above_the_optimum(objective, document):
+    assert_relaxations_hold(objective, document)
+
+
+def assert_relaxations_hold(objective, document):
     best = brute_force.optimum(document | {"objective": [objective]})
     if best is None:
         return
     shop = Shop.of(Instance(**document))
     bounds = [bound.value for bound in counting_bounds(shop) if bound.objective == objective]
     scope = Scope(shop, objective, {objective: 1.5 * best[0]})
-    if objective != "tardiness":
-        flow_bound(scope, math.inf, bounds.append)
+    if objective not in ("tardiness", "late-orders"):
+        if not shop.is_divisible:
+            flow_bound(scope, math.inf, bounds.append)
         family_bound(scope, math.inf, bounds.append)
     assert max(bounds) <= best[0] * (1 + 1e-9)

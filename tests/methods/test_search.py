@@ -17,7 +17,7 @@ from changeover.heuristics.evolving.breeding import Breeder
 from changeover.heuristics.evolving.line_pool import LinePool
 from changeover.heuristics.evolving.population import Member, Population
 from changeover.heuristics.kernels.graph import links, paths
-from changeover.heuristics.kernels.layout import FAULTS, INSERT, KIND, NONE, TARDINESS
+from changeover.heuristics.kernels.layout import FAULTS, INSERT, KIND, LATE_ORDERS, NONE, TARDINESS
 from changeover.heuristics.odds import Kind, Odds
 from changeover.heuristics.starting import earliest_due_date
 from changeover.heuristics.states import Leniency, present_plan, traits
@@ -31,7 +31,8 @@ from changeover.schedules.solving.scoreboard import Scoreboard
 from changeover.schedules.timing.plans import time_plan
 
 seeds = st.integers(0, 10**6)
-rankings = st.sampled_from([("tardiness",), ("makespan",), ("tardiness", "makespan"), ("makespan", "setup-time")])
+RANKINGS = [("tardiness",), ("makespan",), ("tardiness", "makespan"), ("makespan", "setup-time"), ("late-orders",)]
+rankings = st.sampled_from(RANKINGS)
 
 
 def started(instance, ranking, seed):
@@ -46,7 +47,8 @@ def started(instance, ranking, seed):
 
 
 def true_values(encoding, plan):
-    return evaluate(encoding.shop, time_plan(encoding.shop, encoding.decode(plan)))
+    values = evaluate(encoding.shop, time_plan(encoding.shop, encoding.decode(plan)))
+    return values if LATE_ORDERS in encoding.tables.ranking else values | {"late-orders": 0}  # else it is not counted
 
 
 def shop_of(seed, steps=3, **keys):
@@ -74,7 +76,7 @@ def test_with_tools_and_crews_the_kernel_promises_no_more_than_timing_gives(seed
 
 @numba.njit(**OPTIONS)
 def priced(state, limit, listed):
-    links.relink(state)
+    links.relink(state, None)
     change = paths.time_paths(state, limit) if links.write_draft(state, None) else math.nan
     for position in range(len(listed)):
         listed[position] = state.nodes[state.draft[position]].option
@@ -91,7 +93,7 @@ def test_a_move_is_priced_exactly_and_given_up_only_if_it_is_too_dear(seed, rank
     def energy(plan):
         values = true_values(encoding, plan)
         return (
-            control["tardiness_weight"] * values["tardiness"]
+            control["tardiness_weight"] * (values["tardiness"] + control["toll"] * values["late-orders"])
             + control["processing_weight"] * (values["production-time"] - values["setup-time"])
             + control["setup_weight"] * values["setup-time"]
             + control["overshoot_weight"] * max(values["makespan"] - control["target"], 0)
@@ -107,7 +109,7 @@ def test_a_move_is_priced_exactly_and_given_up_only_if_it_is_too_dear(seed, rank
             assert priced(state, change + 1e-3, listed) == change
             given_up += priced(state, change / 2 - 1, listed) == math.inf
         assert (present_plan(state) == before).all()
-    assert given_up
+    assert given_up or control["toll"]  # under which no move is given up
 
 
 @given(seeds, st.sampled_from([1, 3]))

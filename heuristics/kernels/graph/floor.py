@@ -1,39 +1,18 @@
-"""Times a graph whose tasks claim tools and crews in the order of the list. It follows schedules/timing/."""
+"""Times a graph whose tasks claim tools, crews and operators in the order of the list. It follows schedules/timing/."""
 
 import math
 
-from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, inlined
-from ..basics import setup_index
-from ..layout import FAULTS, NONE, Floor, Graph
+from ....schedules.solving.compiling import inlined
+from ..basics import setup_index, span
+from ..layout import FAULTS, NONE, SHORT_LIST, Floor, Graph
+from .hours import gather_hours, worked
 from .links import is_task
-from .paths import SHORT_LIST, change_in_energy, makespan, tardiness, work
+from .paths import arrival_of, change_in_energy, cost_of_end, makespan, work
+from .rosters import rewind_rosters
+from .terms import are_sources_timed, change_of_order, run_on_terms
+from .tools import carry_in, copy_for, missing_tools
 
 _TREND_SPAN = 12  # tasks between two looks at where a move's cost is heading
-
-
-@inlined
-def _needs(floor: Floor, node: int, tool: int) -> bool:
-    found = False
-    for column in range(floor.tools_of.shape[1]):
-        found |= floor.tools_of[node, column] == tool
-    return found
-
-
-@inlined
-def _copy_for(state: Graph, floor: Floor, tool: int, before: int) -> int:
-    """The copy that stays mounted after `before`, or else the one that is free first; NONE if there is neither."""
-    continues, chosen = _needs(floor, before, tool), NONE
-    for index in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
-        unit = floor.units[index]
-        if continues:
-            if unit.holder == before:
-                chosen = index
-        elif unit.free < (math.inf if chosen == NONE else floor.units[chosen].free) and (
-            unit.holder == NONE or not _needs(floor, state.nodes[unit.holder].after, tool)
-        ):
-            chosen = index
-    return chosen
 
 
 @inlined
@@ -47,57 +26,50 @@ def _member_for(floor: Floor, crew: int) -> int:
 
 
 @inlined
-def _need_of_copy(state: Graph, floor: Floor, start: Record, tool: int) -> int:
-    """Whether a machine holds its initial tool for any time: 2 surely, 1 if a previous step is late, 0 not."""
-    since, task, need = state.tables.machines[start.machine].holding_since, start.after, 0
-    while _needs(floor, task, tool):
-        node = state.nodes[task]
-        if node.duration or node.setup or max(node.release, start.end) > since:
-            return 2
-        need, task = max(need, int(is_task(state, node.previous))), node.after
-    return need
+def _changes_a_lead(state: Graph, floor: Floor) -> bool:
+    """A machine that goes on with its initial tool has held that from the outset, wherever its task is listed."""
+    is_changed = False
+    for machine in range(len(floor.leads)):
+        is_changed |= state.nodes[len(state.listed) + machine].after != floor.leads[machine]
+    return is_changed
 
 
 @inlined
-def _keep_mounted(floor: Floor, start: int, tool: int, since: float) -> None:
-    chosen = NONE
-    for copy in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
-        unit = floor.units[copy]
-        is_free = unit.holder == NONE and unit.free <= since * (1 + NOISE)
-        if is_free and (chosen == NONE or unit.free > floor.units[chosen].free):
-            chosen = copy
-    if chosen != NONE:
-        floor.units[chosen].holder = start
-
-
-@inlined
-def _carry_in(state: Graph, floor: Floor) -> None:
-    """Give a copy to each machine whose first task continues with a tool of its initial state, the neediest first."""
-    for need in range(2, -1 if floor.has_instant_tasks else 1, -1):
-        for machine in range(len(state.tables.machines)):
-            start = len(state.listed) + machine
-            for tool in floor.tools_of[start]:
-                continues = tool != NONE and _needs(floor, state.nodes[start].after, tool)
-                if continues and _need_of_copy(state, floor, state.nodes[start], tool) == need:
-                    _keep_mounted(floor, start, tool, state.tables.machines[machine].holding_since)
-
-
-@inlined
-def _rewind(state: Graph, floor: Floor, first: int) -> None:
-    """Put tools and crews in the state in which the task at `first` finds them."""
+def _rewind(state: Graph, floor: Floor) -> None:
+    """Put all that is shared in the state in which the first task to be timed finds it."""
+    status = state.status
+    if floor.retimes_all or (floor.has_mounted_tools and _changes_a_lead(state, floor)):
+        status.first = 0
     for unit in floor.units:
         unit.free, unit.holder, unit.borrower = unit.free_from, NONE, NONE
-    for task in state.draft[:first]:
+    if floor.has_mounted_tools:
+        carry_in(state, floor)
+    for task in state.draft[: status.first]:
         for column in range(floor.units_taken.shape[1]):
             taken = floor.units_taken[task, column]
             if taken != NONE:
                 is_tool = column < floor.tools_of.shape[1]
                 floor.units[taken].free = state.nodes[task].end if is_tool else floor.claims[task].kept_setup_end
                 floor.units[taken].holder = task
+    if len(floor.pools):
+        rewind_rosters(state, floor, status.first)
     if floor.retimes_all:
-        _carry_in(state, floor)
+        status.reached = len(state.listed)
         for task in range(len(state.listed)):
             state.nodes[task].end = floor.claims[task].setup_end = math.inf
+    status.timing += 1
+
+
+@inlined
+def _setup_end(state: Graph, floor: Floor, task: int, begin: float, called: int) -> float:
+    node = state.nodes[task]
+    if not (node.setup and (floor.has_crew_hours or (floor.has_terms and not floor.terms[task].is_simple))):
+        return work(state, node, begin, node.setup)
+    hours = gather_hours(state, floor, task, False)
+    for crew in range(len(floor.crew_hours)):
+        if called >> crew & 1 and floor.crew_hours[crew] != NONE:
+            floor.hours[hours], hours = floor.crew_hours[crew], hours + 1
+    return worked(state, floor, hours, begin, node.setup, False)[1]
 
 
 @inlined
@@ -107,7 +79,7 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
     begin, cause = state.nodes[node.before].end, int(node.before)
     for column in range(tools):
         tool = floor.tools_of[task, column]
-        copy = NONE if tool == NONE else _copy_for(state, floor, tool, node.before)
+        copy = NONE if tool == NONE else copy_for(state, floor, tool, node.before)
         if copy != NONE:
             unit = floor.units[copy]
             if unit.free > begin:
@@ -125,7 +97,7 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
             unit = floor.units[_member_for(floor, crew)]
             if unit.free > begin:
                 begin, cause = unit.free, unit.holder
-    setup_end = floor.claims[task].setup_end = work(state, node, begin, node.setup)
+    setup_end = floor.claims[task].setup_end = _setup_end(state, floor, task, begin, called)
     for crew in range(crews):
         member = _member_for(floor, crew) if called >> crew & 1 else NONE
         if member != NONE:
@@ -138,64 +110,40 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
 
 
 @inlined
-def _borrows(state: Graph, floor: Floor, task: int, tool: int) -> bool:
-    """Whether the task takes no time, and can use a copy with which a later step of its order is set up and waits."""
-    node, first, stop = state.nodes[task], floor.first_unit[tool], floor.first_unit[tool + 1]
-    if node.duration or node.setup or (stop - first > 1 and _needs(floor, node.after, tool)):
-        return False
-    for unit in floor.units[first:stop]:
-        if unit.free == math.inf and task < unit.holder <= state.tables.tasks[task].last_step:
-            node.end = max(node.end, floor.claims[unit.holder].setup_end)
-            unit.borrower = task if unit.borrower == NONE else unit.borrower
-            return True
-    return False
-
-
-@inlined
-def _has_used(state: Graph, floor: Floor, unit: Record, tool: int) -> bool:
-    """Note the end of the holder's run, and pass the copy to a borrower that goes on with it. False if it is late."""
-    holder = state.nodes[unit.holder]
-    unit.free = holder.end
-    if unit.borrower == NONE:
-        return True
-    borrower = state.nodes[unit.borrower]
-    if _needs(floor, borrower.after, tool) and not _needs(floor, holder.after, tool):
-        unit.holder, unit.borrower = unit.borrower, NONE
-    return holder.end <= borrower.end
-
-
-@inlined
 def _run(state: Graph, floor: Floor, task: int, keep: bool) -> tuple[float, int]:
-    """Time a task whose setup and previous step are timed. Returns the changes in its tardiness and its faults."""
-    node, setup_end = state.nodes[task], floor.claims[task].setup_end
-    arrival = max(node.release, state.nodes[node.previous].end)
-    end = node.end = work(state, node, max(setup_end, arrival), node.duration)
-    faults = 0
-    for tool in floor.tools_of[task]:
-        if tool != NONE:
-            # A tool that is needed for no time, at the outset, needs no copy.
-            is_missing = end > state.tables.machines[node.machine].holding_since
-            for copy in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
-                if floor.units[copy].holder == task:
-                    is_missing = not _has_used(state, floor, floor.units[copy], tool)
-                    break
-            else:
-                is_missing = is_missing and not _borrows(state, floor, task, tool)
-            faults += is_missing
+    """Time a task whose setup and sources are timed. Returns the changes in the cost of lateness and in the faults."""
+    node, claim, terms = state.nodes[task], floor.claims[task], floor.terms[task]
+    if floor.has_terms and not terms.is_simple:
+        run_on_terms(state, floor, task, keep)
+    else:
+        arrival = max(node.release, arrival_of(state, node))
+        node.end = work(state, node, max(claim.setup_end, arrival), node.duration)
+        if keep and arrival > claim.setup_end:
+            node.cause = node.previous
+    faults = missing_tools(state, floor, task)
     faults += state.control.has_deadlines != 0 and node.end > state.tables.options[node.option].deadline
     more_faults = faults - node.faults
     if keep:
-        node.faults, node.cause = faults, node.previous if arrival > setup_end else node.cause
-    return tardiness(node, node.end) - tardiness(node, node.kept_end), more_faults
+        node.faults, claim.kept_start = faults, claim.start
+    if floor.has_terms and terms.first_sibling < terms.first_hours:
+        return change_of_order(state, floor, task, keep), more_faults
+    return cost_of_end(state, node, node.end) - cost_of_end(state, node, node.kept_end), more_faults
+
+
+@inlined
+def _note_ready(state: Graph, floor: Floor, task: int, count: int) -> int:
+    """Add a task to those that are ready, if it is. Returns their count."""
+    if is_task(state, task) and floor.claims[task].setup_end < math.inf and are_sources_timed(state, floor, task):
+        floor.ready[count] = task
+        return count + 1
+    return count
 
 
 @inlined
 def time_claims(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
     """Time the draft. Returns the change in energy, or infinity if it is given up. `keep` notes who got what."""
     status, nodes, size = state.status, state.nodes, len(state.draft)
-    if floor.retimes_all:
-        status.first, status.reached = 0, size
-    _rewind(state, floor, status.first)
+    _rewind(state, floor)
     is_sound = not state.values[FAULTS] and limit < math.inf
     may_guess = is_sound and size > SHORT_LIST and not state.control.overshoot_weight
     late, faults = 0.0, 0
@@ -206,10 +154,16 @@ def time_claims(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
         if nodes[nodes[task].before].end == math.inf:
             return math.inf
         _set_up(state, floor, task, keep)
-        # A setup may claim its crew before the previous step's does. Its run then waits until that step is timed.
-        while is_task(state, task) and max(floor.claims[task].setup_end, nodes[nodes[task].previous].end) < math.inf:
+        # The run of a task that claims early waits until its sources are timed.
+        ready = _note_ready(state, floor, task, 0) if floor.claims_early else 1
+        while ready:
+            task, ready = floor.ready[ready - 1] if floor.claims_early else task, ready - 1
             own_late, own_faults = _run(state, floor, task, keep)
-            late, faults, task = late + own_late, faults + own_faults, int(nodes[task].following)
+            late, faults = late + own_late, faults + own_faults
+            if floor.claims_early:
+                ready = _note_ready(state, floor, nodes[task].following, ready)
+                for index in span(floor.terms[task].first_heir, floor.terms[task].first_sibling):
+                    ready = _note_ready(state, floor, floor.linked[index], ready)
         if is_sound and faults:
             return math.inf
         if may_guess and position == next_look:
@@ -218,5 +172,7 @@ def time_claims(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
             if change > limit and change >= earlier_change:
                 return math.inf
             next_look, earlier_change = position + _TREND_SPAN, change
+    for machine in range(len(floor.leads) if keep else 0):
+        floor.leads[machine] = nodes[size + machine].after
     end = makespan(state)
     return change_in_energy(state, late, faults, end) if end < math.inf else math.inf

@@ -54,7 +54,17 @@ def _note_change(state: Graph, node: int) -> None:
 
 
 @inlined
-def relink(state: Graph) -> None:
+def _last_source(state: Graph, floor: Floor | None, task: int) -> int:
+    """The latest position among the ends of the orders that the task comes after."""
+    latest = -1
+    if floor is not None:
+        for index in span(floor.terms[task].first_source, floor.terms[task].first_heir):
+            latest = max(latest, state.nodes[floor.linked[index]].position)
+    return latest
+
+
+@inlined
+def relink(state: Graph, floor: Floor | None) -> None:
     """Make the move on the machines, and note which part of the list it touches."""
     status, nodes, count = state.status, state.nodes, 0
     status.setup_change = status.run_change = 0.0
@@ -70,7 +80,9 @@ def relink(state: Graph) -> None:
     for index in span(0, count):
         relocation = state.move[index]
         node = nodes[relocation.task]
-        waits_for = max(nodes[node.before].position, nodes[node.previous].position)
+        waits_for = max(
+            nodes[node.before].position, nodes[node.previous].position, _last_source(state, floor, relocation.task)
+        )
         status.first = min(status.first, node.position, relocation.place)
         status.stop = max(status.stop, node.position + 1, relocation.place, waits_for + 1)
         _note_change(state, node.after)
@@ -107,11 +119,22 @@ def _queue_moved(state: Graph) -> int:
 
 
 @inlined
-def _is_due(state: Graph, floor: Floor | None, node: Record, passed: int) -> bool:
-    """Whether the draft has all that must come first. A setup may claim its crew before the previous step's does."""
-    if floor is None:
-        return max(state.nodes[node.before].position, state.nodes[node.previous].position) < passed
-    return state.nodes[node.before].position < passed
+def _is_due(state: Graph, floor: Floor | None, task: int, passed: int) -> bool:
+    """Whether the draft has all that must come first."""
+    nodes, node = state.nodes, state.nodes[task]
+    if floor is not None:  # noqa: SIM102 (Numba drops only this form of the test)
+        if floor.claims_early:
+            return nodes[node.before].position < passed
+    return max(nodes[node.before].position, nodes[node.previous].position, _last_source(state, floor, task)) < passed
+
+
+@inlined
+def _wake(state: Graph, floor: Floor | None, task: int, passed: int, written: int) -> int:
+    """Draft the task if it has been waiting, and is now due. Returns the new length of the draft."""
+    if state.nodes[task].position == _WAITING and _is_due(state, floor, task, passed):
+        state.draft[written], state.nodes[task].position = task, _DRAFTED
+        return written + 1
+    return written
 
 
 @inlined
@@ -129,16 +152,17 @@ def write_draft(state: Graph, floor: Floor | None) -> bool:
             task, passed = state.listed[np.uint32(passed)], passed + 1
             if nodes[task].position != passed - 1:
                 continue
-        if not _is_due(state, floor, nodes[task], passed):
+        if not _is_due(state, floor, task, passed):
             nodes[task].position, waiting = _WAITING, waiting + 1
             continue
         state.draft[np.uint32(written)], nodes[task].position = task, _DRAFTED
         woken, written = written, written + 1
         while waiting and woken < written:
-            node = nodes[state.draft[woken]]
-            for later in (node.after, node.following):
-                if nodes[later].position == _WAITING and _is_due(state, floor, nodes[later], passed):
-                    state.draft[written], nodes[later].position = later, _DRAFTED
-                    written, waiting = written + 1, waiting - 1
-            woken += 1
+            task, waiting = state.draft[woken], waiting + written
+            for later in (nodes[task].after, nodes[task].following):
+                written = _wake(state, floor, later, passed, written)
+            if floor is not None:
+                for index in span(floor.terms[task].first_heir, floor.terms[task].first_sibling):
+                    written = _wake(state, floor, floor.linked[index], passed, written)
+            woken, waiting = woken + 1, waiting - written
     return not waiting

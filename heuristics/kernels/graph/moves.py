@@ -28,6 +28,7 @@ from ..layout import (
     Graph,
 )
 from .links import is_task
+from .paths import arrival_of, route_tail
 from .places import (
     batch_start,
     cheap_gap,
@@ -56,19 +57,14 @@ def _estimate_swap(state: Graph, first: Record, second: Record) -> None:
     before, after = nodes[first.before], nodes[second.after]
     lead = setup_time(tables, before.option, second.option)
     middle, trail = setup_time(tables, second.option, first.option), setup_time(tables, first.option, after.option)
-    second_end = max(before.end + lead, nodes[second.previous].end) + second.duration
-    first_end = max(second_end + middle, nodes[first.previous].end) + first.duration
+    second_end = max(before.end + lead, arrival_of(state, second)) + second.duration
+    first_end = max(second_end + middle, arrival_of(state, first)) + first.duration
     path = max(
-        first_end + max(trail + after.duration + after.tail, _route_tail(state, first)),
-        second_end + _route_tail(state, second),
+        first_end + max(trail + after.duration + after.tail, route_tail(state, first)),
+        second_end + route_tail(state, second),
     )
     setups = lead + middle + trail - first.setup - second.setup - after.setup
     control.estimate = energy(control, 0.0, 0.0, setups, path) - energy(control, 0.0, 0.0, 0.0, state.values[MAKESPAN])
-
-
-@inlined
-def _route_tail(state: Graph, node: Record) -> float:
-    return state.nodes[node.following].duration + state.nodes[node.following].tail
 
 
 @inlined
@@ -105,7 +101,7 @@ def _reinsert(state: Graph, task: int, index: int) -> bool:
     """Gaps are priced from the present ends, tails and flows, after Mastrolilli and Gambardella (2000)."""
     tables, nodes, control = state.tables, state.nodes, state.control
     node, option = nodes[task], tables.options[index]
-    arrival, route_tail = max(nodes[node.previous].end, node.release), _route_tail(state, node)
+    arrival, its_tail = max(arrival_of(state, node), node.release), route_tail(state, node)
     freed = node.duration + node.setup if node.machine == option.machine else 0.0
     own_flow = node.flow - (nodes[node.after].flow if nodes[node.after].cause == task else 0.0)
     least_flow = node.weight * uniform(control)  # a delay may make late what is not yet
@@ -121,7 +117,7 @@ def _reinsert(state: Graph, task: int, index: int) -> bool:
             end = max(left.end + lead - (freed if left.position > node.position else 0.0), arrival) + option.duration
             delay = max(end + trail - start_of(right), 0.0) if is_task(state, left.after) else 0.0
             rest = trail + right.duration + right.tail - (freed if right.position < node.position else 0.0)
-            path, setups = end + max(rest, route_tail), lead + trail - right.setup
+            path, setups = end + max(rest, its_tail), lead + trail - right.setup
             late = max(own_flow, least_flow) * (end - node.end) + max(right.flow, least_flow) * delay
             cost = control.tardiness_weight * late + control.setup_weight * setups + control.overshoot_weight * path
             cost -= control.temperature * uniform(control)
@@ -170,7 +166,8 @@ def _insert(state: Graph, floor: Floor | None, kind: Record, task: int, option: 
     if gap == task or gap == nodes[task].before:
         if floor is None:
             return False
-        if not floor.retimes_all and not nodes[task].setup and is_task(state, nodes[task].before):
+        is_free = not (floor.retimes_all or floor.has_terms or nodes[task].setup)
+        if is_free and is_task(state, nodes[task].before):
             return False  # it has no turn at a tool or crew to change
     if floor is None:
         place = place_in(state, gap, nodes[task].position)

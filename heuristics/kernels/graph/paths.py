@@ -11,10 +11,8 @@ import numpy as np
 
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Record, inlined
-from ..basics import energy, span
-from ..layout import FAULTS, MAKESPAN, PRODUCTION, SETUP, TARDINESS, Graph
-
-SHORT_LIST = 24  # is timed to its end wherever giving up would be a guess
+from ..basics import energy, lateness_cost, span
+from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Graph
 
 
 @inlined
@@ -40,8 +38,19 @@ def work(state: Graph, node: Record, time: float, length: float) -> float:
 
 
 @inlined
+def arrival_of(state: Graph, node: Record) -> float:
+    return state.nodes[node.previous].end + node.lag
+
+
+@inlined
+def route_tail(state: Graph, node: Record) -> float:
+    following = state.nodes[node.following]
+    return following.lag + following.duration + following.tail
+
+
+@inlined
 def _retime(state: Graph, node: Record, has_calendars: bool) -> None:
-    free, arrival = state.nodes[node.before].end, max(state.nodes[node.previous].end, node.release)
+    free, arrival = state.nodes[node.before].end, max(arrival_of(state, node), node.release)
     if has_calendars:
         node.end = work(state, node, max(work(state, node, free, node.setup), arrival), node.duration)
     else:
@@ -51,6 +60,20 @@ def _retime(state: Graph, node: Record, has_calendars: bool) -> None:
 @inlined
 def tardiness(node: Record, end: float) -> float:
     return node.weight * max(end - node.due, 0.0)
+
+
+@inlined
+def cost_of_end(state: Graph, node: Record, end: float) -> float:
+    return lateness_cost(state.control, state.tables.options[node.option], node.weight, end - node.due)
+
+
+@inlined
+def _late_stakes(state: Graph) -> float:
+    """Of an order's parts, only the one that ends last has a weight."""
+    stakes = 0.0
+    for node in state.nodes[: len(state.listed)]:
+        stakes += state.tables.options[node.option].stake * (node.end > node.due and node.weight > 0)
+    return stakes
 
 
 @inlined
@@ -94,8 +117,8 @@ def time_paths(state: Graph, limit: float) -> float:
     for position in span(status.first, status.settled if counts_lateness else 0):
         late += _share_of_change(state, nodes[state.draft[position]])
     most_late = latest = math.inf
-    # Closed hours can swallow a shift, which makes the flows a guess.
-    if not state.values[FAULTS] and (size > SHORT_LIST or not has_calendars):
+    # Closed hours can swallow a shift, which makes the flows a guess. They know nothing of tolls.
+    if not (state.values[FAULTS] or control.toll) and (size > SHORT_LIST or not has_calendars):
         room = limit - change_in_energy(state, 0.0, 0, 0.0)
         if counts_lateness:
             most_late = room / control.tardiness_weight
@@ -110,6 +133,8 @@ def time_paths(state: Graph, limit: float) -> float:
             status.reached = position + 1
             return math.inf
     status.reached, faults = size, 0
+    if control.toll:
+        late += control.toll * (_late_stakes(state) - state.values[LATE_ORDERS])
     for position in span(status.first, size if control.has_deadlines else 0):
         faults += _misses_deadline(state, nodes[state.draft[position]]) - nodes[state.draft[position]].faults
     return change_in_energy(state, late, faults, makespan(state))
@@ -122,7 +147,7 @@ def note_causes(state: Graph, first: int) -> None:
     for position in span(first, len(state.draft)):
         node = state.nodes[state.draft[position]]
         before, previous = node.before, node.previous
-        free, arrival = state.nodes[before].end + node.setup, state.nodes[previous].end
+        free, arrival = state.nodes[before].end + node.setup, arrival_of(state, node)
         cause = before if free > arrival else previous
         node.cause = origin if node.release > max(free, arrival) else cause
         if has_deadlines:
@@ -149,11 +174,12 @@ def survey(state: Graph) -> None:
             flow, node.inflow = node.inflow + node.weight * (end > node.due), 0.0
             nodes[node.cause].inflow += flow
         if has_tails:
-            after, following = nodes[node.after], nodes[node.following]
-            tail = max(after.setup + after.duration + after.tail, following.duration + following.tail)
+            after = nodes[node.after]
+            tail = max(after.setup + after.duration + after.tail, route_tail(state, node))
         node.position, node.kept_end, node.flow, node.tail = position, end, flow, tail
         state.critical[np.uint32(critical)] = task
         critical += (flow > 0) | (end + tail >= critical_from)
     state.status.critical_count = critical
     values[FAULTS] = faults + math.floor(setup / control.forbidden + 1e-9)
     values[TARDINESS], values[PRODUCTION], values[MAKESPAN], values[SETUP] = late, run + setup, latest, setup
+    values[LATE_ORDERS] = _late_stakes(state) if control.counts_late_orders else 0.0

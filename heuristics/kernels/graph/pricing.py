@@ -6,10 +6,10 @@ from functools import partial
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Array, Record, called, either, inlined, numba
 from ..basics import energy, improves_on_best
-from ..layout import FAULTS, MAKESPAN, PRODUCTION, SETUP, TARDINESS, Floor, Graph
+from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Floor, Graph
 from .floor import time_claims
 from .links import assign, join, relink, undo, write_draft
-from .paths import SHORT_LIST, note_causes, survey, time_paths
+from .paths import note_causes, survey, time_paths
 from .places import draw_task
 from .rebuild import recreate, restore, ruin
 
@@ -42,7 +42,7 @@ def price(state: Graph, limit: float) -> float:
     control, status = state.control, state.status
     if control.estimate > limit and len(state.listed) > SHORT_LIST:
         return math.inf
-    relink(state)
+    relink(state, state.floor)
     is_timeable = write_draft(state, state.floor)
     change = _time_draft(state, state.floor, limit) if is_timeable else math.inf
     control.effort += 12 * status.relocations + status.stop + status.reached - 2 * status.first
@@ -61,6 +61,19 @@ def _turn(state: Graph, floor: Floor | None, task: int) -> float:
 
 
 @inlined
+def _stays_behind(state: Graph, floor: Floor | None, task: int, other: int) -> bool:
+    """An order that it comes after, or a run whose operators it would get."""
+    if floor is None:
+        return False
+    terms, others = floor.terms[task], floor.terms[other]
+    both_need = terms.first_need < terms.stop_need and others.first_need < others.stop_need
+    stays = both_need and floor.claims[other].kept_start < floor.claims[task].kept_start
+    for index in range(terms.first_source, terms.first_heir):
+        stays |= floor.linked[index] == other
+    return stays
+
+
+@inlined
 def _sort_by_time(state: Graph, floor: Floor | None) -> None:
     """Keep the list in the order of time, so that near in the list means near on the clock. It is nearly sorted."""
     draft = state.draft
@@ -68,7 +81,8 @@ def _sort_by_time(state: Graph, floor: Floor | None) -> None:
         task, place = draft[position], position
         node, time = state.nodes[task], _turn(state, floor, task) * (1 + NOISE)
         while place and _turn(state, floor, draft[place - 1]) > time:
-            if draft[place - 1] == node.before or draft[place - 1] == node.previous:
+            other = draft[place - 1]
+            if other == node.before or other == node.previous or _stays_behind(state, floor, task, other):
                 break
             draft[place] = draft[place - 1]
             place -= 1
@@ -111,7 +125,9 @@ def commit(state: Graph) -> None:
 def _rebuild_routes(state: Graph, floor: None, kind: Record, limit: float) -> float:
     control, status, values, size = state.control, state.status, state.values, len(state.listed)
     run = values[PRODUCTION] - values[SETUP]
-    ceiling = limit + energy(control, values[TARDINESS], run, values[SETUP], values[MAKESPAN])
+    ceiling = limit + energy(
+        control, values[TARDINESS] + control.toll * values[LATE_ORDERS], run, values[SETUP], values[MAKESPAN]
+    )
     orders = ruin(state, draw_task(state, kind.on_path != 0, False), kind.with_batch != 0)
     status.first, status.settled = 0, size
     change = time_paths(state, limit) if recreate(state, orders, ceiling) else math.inf

@@ -10,7 +10,7 @@ from ....schedules.solving.compiling import called, inlined
 from ..basics import any_option, below, energy, happens, setup_time, span, uniform
 from ..layout import NONE, Graph
 from .links import is_task, put_behind, take_out
-from .paths import tardiness, work
+from .paths import cost_of_end, work
 from .places import gap_at
 
 _MOST_STRINGS = 3
@@ -63,7 +63,7 @@ def _find_slack(state: Graph, size: int) -> float:
     for position in span(0, size):
         task = state.draft[position]
         node = nodes[task]
-        free, arrival = work(state, node, paths[node.before].end, node.setup), paths[node.previous].end
+        free, arrival = work(state, node, paths[node.before].end, node.setup), paths[node.previous].end + node.lag
         paths[task].end = work(state, node, max(max(free, arrival), node.release), node.duration)
         paths[task].cause, paths[task].flow, node.position = (
             node.before if free > arrival else node.previous,
@@ -75,9 +75,10 @@ def _find_slack(state: Graph, size: int) -> float:
         node, path = nodes[task], paths[task]
         path.flow += node.weight * (path.end > node.due)
         paths[path.cause].flow += path.flow
-        latest = min(paths[node.after].latest_start - nodes[node.after].setup, paths[node.following].latest_start)
+        latest = paths[node.following].latest_start - nodes[node.following].lag
+        latest = min(latest, paths[node.after].latest_start - nodes[node.after].setup)
         path.latest_start = min(latest, max(node.due, path.end)) - node.duration
-        late, run, setups = late + tardiness(node, path.end), run + node.duration, setups + node.setup
+        late, run, setups = late + cost_of_end(state, node, path.end), run + node.duration, setups + node.setup
     state.control.effort += 2 * size
     return energy(state.control, late, run, setups, 0.0)
 
@@ -111,7 +112,7 @@ def _label_gaps(state: Graph, index: int, sources: tuple[int, int], prices: tupl
     """For each gap on the option's machine, the best way to reach it from a label of the step before."""
     tables, nodes, paths, labels, control = state.tables, state.nodes, state.paths_without, state.labels, state.control
     option, (source, first), (weight, due, haste, strain) = tables.options[index], sources, prices
-    gap = len(state.listed) + option.machine
+    gap, wait = len(state.listed) + option.machine, nodes[nodes[option.task].following].lag
     while True:
         after = nodes[gap].after
         right, ahead, is_last = nodes[after], paths[after], not is_task(state, after)
@@ -134,10 +135,10 @@ def _label_gaps(state: Graph, index: int, sources: tuple[int, int], prices: tupl
                     chosen, least, its_end, its_cost = label, outlook, end, cost
             control.effort += 5
             if chosen != NONE and (is_last or not happens(control, _BLINK_ODDS)):
-                slot = _keep_label(state, first, state.status.labels, its_end, its_cost)
+                slot = _keep_label(state, first, state.status.labels, its_end + wait, its_cost)
                 if slot != NONE:
                     new = labels[slot]
-                    new.end, new.cost, new.gap, new.source = its_end, its_cost, gap, chosen
+                    new.end, new.cost, new.gap, new.source = its_end + wait, its_cost, gap, chosen
                     new.place = max(labels[chosen].place, nodes[gap].position + 1)
         if is_last:
             return
@@ -153,10 +154,10 @@ def _cheapest_route(state: Graph, first_step: int) -> int:
     haste, strain = _HASTE * uniform(control) * control.mean_weight, 2 * uniform(control) * control.mean_weight
     labels[0].end, labels[0].cost, labels[0].place, status.labels, source = 0.0, 0.0, 0, 1, 0
     for step in range(first_step, last_step + 1):
-        due -= tables.options[tables.tasks[step].first_option].duration
+        due -= state.nodes[step].lag + tables.options[tables.tasks[step].first_option].duration
     for step in range(first_step, last_step + 1):
         task, first = tables.tasks[step], status.labels
-        due += tables.options[task.first_option].duration
+        due += state.nodes[step].lag + tables.options[task.first_option].duration
         for option in range(task.first_option, task.first_option + task.options):
             _label_gaps(state, option, (source, first), (weight, due, haste, strain))
         if status.labels == first:

@@ -72,10 +72,12 @@ def _find_paths(state: Graph) -> None:
     for task in state.listed:
         node = nodes[task]
         free = max(paths[node.before].end + node.setup, node.release)
-        paths[task].end = max(free, paths[node.previous].end) + node.duration
+        paths[task].end = max(free, paths[node.previous].end + node.lag) + node.duration
     for position in range(len(state.listed) - 1, -1, -1):
         node = nodes[state.listed[position]]
-        rest = max(nodes[node.after].setup + paths[node.after].tail, paths[node.following].tail)
+        rest = max(
+            nodes[node.after].setup + paths[node.after].tail, nodes[node.following].lag + paths[node.following].tail
+        )
         paths[state.listed[position]].tail = node.duration + rest  # unlike a node's, it counts from the start
 
 
@@ -103,7 +105,8 @@ def _energy_in_front(state: Graph, size: int, model: int, ceiling: float) -> flo
             if option == NONE:
                 return math.inf
             setup, duration = setup_time(tables, last, option), tables.options[option].duration
-            end = state.arrivals[member] = max(end + setup, state.arrivals[member]) + duration
+            lag = nodes[state.batch[member] + step].lag
+            end = state.arrivals[member] = max(end + setup, state.arrivals[member] + lag) + duration
             run, setups, last = run + duration, setups + setup, option
         setup = setup_time(tables, last, right.option)
         longest, setups = max(longest, end + setup + paths[front].tail), setups + setup - right.setup

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Record, called, inlined
-from ..basics import energy, improves_on_best, setup_time
-from ..layout import FAULTS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
+from ..basics import energy, improves_on_best, lateness_cost, setup_time
+from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
 
 
 class Walk(NamedTuple):
@@ -32,11 +32,15 @@ def clock_time(tables: Tables, machine: int, work: float) -> float:
 
 
 @inlined
-def tardiness(state: Lines, option: Record, end: float) -> float:
+def _lateness(state: Lines, option: Record, end: float) -> float:
     if state.control.has_calendars and end > option.due:
-        late = clock_time(state.tables, option.machine, end) - state.tables.tasks[option.task].due
-        return option.weight * max(late, 0.0)
-    return option.weight * max(end - option.due, 0.0)
+        return clock_time(state.tables, option.machine, end) - state.tables.tasks[option.task].due
+    return end - option.due
+
+
+@inlined
+def tardiness(state: Lines, option: Record, end: float) -> float:
+    return lateness_cost(state.control, option, option.weight, _lateness(state, option, end))
 
 
 @inlined
@@ -83,8 +87,9 @@ def walk_own(state: Lines, walk: Walk, first: int, stop: int, exact: bool) -> Wa
         if shift > 0 and state.control.waits:
             shift = max(shift - (tail.end - head.end - run - setup), 0.0)  # idle time absorbs some of the delay
         end = tail.end + shift
-        # Tardiness is convex in the shift, so its tangent lies below it. A calendar breaks that for a gain.
-        late = 0.0 if shift < 0 and state.control.has_calendars else max(late + shift * late_weight, 0.0)
+        # Tardiness is convex in the shift, so its tangent lies below it. Calendars and tolls break that for a gain.
+        is_bent = shift < 0 and (state.control.has_calendars != 0 or state.control.toll != 0)
+        late = 0.0 if is_bent else max(late + shift * late_weight, 0.0)
     return Walk(tail.option, end, walk.run + run, walk.setup + setup, walk.late + late)
 
 
@@ -164,6 +169,10 @@ def refresh(state: Lines, machine: int, first: int) -> None:
         slot.end, slot.run_sum, slot.setup_sum = walk.end, walk.run, walk.setup
         slot.late_sum, slot.late_weight_sum = walk.late, late_weight
         state.slot_of[option.task] = index
+    for index in range(first, line.idle if state.control.counts_late_orders else first):
+        option = state.tables.options[slots[index].option]
+        is_late = _lateness(state, option, slots[index].end) > 0
+        slots[index].stake_sum = slots[index - 1].stake_sum + option.stake * is_late
     slots[line.idle].option, slots[line.idle].setup = state.tables.machines[machine].idle, 0.0
     line.changed = True
     state.control.effort += 2 * (line.idle - first) + 4
@@ -219,14 +228,16 @@ def commit(state: Lines) -> None:
 @called
 def take_stock(state: Lines) -> None:
     """Add up the values, and keep the lines if they are the best so far."""
-    late = run = setup = 0.0
+    late = run = setup = stakes = 0.0
     makespan = state.control.earlier_end
     for machine in range(len(state.lines)):
         walk = walk_up_to(state, state.lines[machine].idle - 1)
         late, run, setup = late + walk.late, run + walk.run, setup + walk.setup
+        stakes += state.slots[state.lines[machine].idle - 1].stake_sum
         state.lines[machine].finish = finish(state, walk, machine)
         makespan = max(makespan, state.lines[machine].finish)
-    values = state.values
+    values, late = state.values, max(late - state.control.toll * stakes, 0.0)
+    values[LATE_ORDERS] = stakes
     values[FAULTS] = math.floor(setup / state.control.forbidden + 1e-9)
     values[TARDINESS], values[PRODUCTION], values[MAKESPAN], values[SETUP] = late, run + setup, makespan, setup
     if improves_on_best(state):

@@ -72,6 +72,7 @@ def fjsplib_text(instance: Instance) -> str:
 
 def _misfits(instance: Instance) -> Iterator[str]:
     orders, machines = instance.orders, instance.machines
+    steps = [step for product in instance.products for step in product.steps]
     found = {
         "an instance without orders": not orders,
         "due dates": any(order.due is not None for order in orders),
@@ -79,6 +80,10 @@ def _misfits(instance: Instance) -> Iterator[str]:
         "shifts or downtime": any(own.shifts or own.down for own in (instance, *machines)),
         "machines that become available later": any(instance.clock.time(own.available_from) > 0 for own in machines),
         "tools or crews": instance.tools or instance.crews,
+        "operators": any(step.operators for step in steps),
+        "waits or transfers between steps": any(step.wait or step.transfer for step in steps),
+        "orders that come after others": any(order.after for order in orders),
+        "orders that may be split": any(own.split for own in (*orders, *instance.products)),
     }
     return (name for name, is_there in found.items() if is_there)
 

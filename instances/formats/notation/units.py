@@ -41,6 +41,7 @@ _OTHER_MEASURES = word_set(
 _CYCLES = word_set(
     "cycle, cycles, shot, shots, stroke, strokes, ciclo, ciclos, cicli, Zyklus, Zyklen, Schuss, Takt, stampata"
 )
+_BATCHES = word_set("batch, lot, order, run, job, lote, ordem, orden, Charge, Los, Auftrag, ordre, lotto, ordine")
 _PER = re.compile(r"/|\b(?:per|por|pro|je|par|al|all'|a l')(?:\s|(?<='))")
 _IN = re.compile(r"^(in|em|en) ")
 
@@ -92,7 +93,7 @@ class SpeedUnit(NamedTuple):
 
     is_rate: bool
     seconds: int
-    counted: Literal["pieces", "cycles"] | None  # None where a time does not say what it is for
+    counted: Literal["pieces", "cycles", "batches"] | None  # None where a time does not say what it is for
     at_once: int = 1
 
 
@@ -106,6 +107,8 @@ def speed_unit(unit: str) -> SpeedUnit | None:
     above, *below = _PER.split(plain(unit), maxsplit=1)
     if not below:
         return SpeedUnit(False, seconds, None) if (seconds := seconds_in(above)) else None
+    if _key(below[0]) in _BATCHES and (seconds := seconds_in(above)):
+        return SpeedUnit(False, seconds, "batches")
     for is_rate, time, things in ((True, below[0], above), (False, above, below[0])):
         is_cycles = _key(things) in _CYCLES
         if (seconds := seconds_in(time)) and (count := 1 if is_cycles else pieces_in(things)):

@@ -43,3 +43,10 @@ def by_word(names: Mapping[_Meaning, str]) -> dict[str, _Meaning]:
 
 def words_in(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain(text))
+
+
+_ANSWERS = by_word({True: "yes, y, true, 1, x, sim, sí, ja, oui, sì", False: "no, n, false, 0, não, nein, non"})
+
+
+def yes_or_no(text: str) -> bool | None:
+    return _ANSWERS.get(squeezed(text))

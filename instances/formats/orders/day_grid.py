@@ -7,6 +7,7 @@ from ..tables.draft import Draft
 from ..tables.table import Table, written
 from ..tables.text_table import column_letter
 from .lines import OrderLines
+from .terms import order_terms
 from .weights import weights_of
 
 Days = dict[int, tuple[str, float | str]]  # per column, a name for the day and the due date that it stands for
@@ -41,7 +42,7 @@ def read_day_grid(draft: Draft, lines: OrderLines, days: Days) -> None:
     if "backlog" in table.columns:
         start = table.context.clock.start
         days = {table.columns["backlog"]: ("backlog", iso(start) if start else 0.0)} | days
-    for key in {"due", "due_time", "delivered", "line"} & table.columns.keys():
+    for key in {"due", "due_time", "delivered", "line", "after"} & table.columns.keys():
         table.release(key)
     lines.leave_out(
         "sums of other rows",
@@ -53,6 +54,7 @@ def read_day_grid(draft: Draft, lines: OrderLines, days: Days) -> None:
     table.rows = [row for row in table.rows if row in ordered]
     lines.find_products()
     weights, releases, taken = weights_of(table), table.moments("release"), set()
+    terms = order_terms(draft, lines, has_machines=True)
     for row in (row for row in table.rows if row in lines.products):
         for column, (day, due) in days.items():
             amount = amounts.get((row, column))
@@ -67,6 +69,7 @@ def read_day_grid(draft: Draft, lines: OrderLines, days: Days) -> None:
                 "product": lines.products[row],
                 "quantity": lines.pieces((row, column), amount),
                 "due": due,
+                **terms.get(row, {}),
             }
             draft.add(
                 "orders",

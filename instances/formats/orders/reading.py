@@ -10,12 +10,12 @@ from ...model import OrderField
 from ..grids.grid import Grid
 from ..notation.dates import day_of
 from ..notation.units import is_pallets, pieces_in
-from ..notation.words import folded, words_in
+from ..notation.words import NOTHING, folded, words_in
 from ..tables.cells import as_text, split_unit
 from ..tables.context import Context
 from ..tables.draft import Draft
 from ..tables.headers import Choices
-from ..tables.speeds import speed_columns
+from ..tables.speeds import machines_of, speed_columns
 from ..tables.table import Moment, Table, at_time, written
 from ..tables.unread import account_for_the_rest, doubt_hidden_cells, mostly, names_machines
 from ..tables.vocabulary import (
@@ -32,10 +32,11 @@ from ..tables.vocabulary import (
 from .day_grid import day_columns, read_day_grid
 from .lines import OrderLines
 from .open_amounts import open_amounts, release_false_amounts
+from .terms import awaited_orders, order_terms, release_false_machines
 from .weights import weights_of
 from .work import read_work
 
-_WORK = ("machine", "run_time", "step")  # only for orders that describe their own products
+_WORK = ("run_time", "step")  # only for orders that describe their own products
 _LONG_OVERDUE = 400  # days
 _FIELDS = tuple(field for field in get_args(OrderField) if field not in _WORK)
 
@@ -47,6 +48,8 @@ def read_orders(draft: Draft, grid: Grid) -> None:
     if "line" in table.columns and not table.is_chosen("line") and names_machines(table, table.columns["line"]):
         table.release("line")
     release_false_amounts(table)
+    if not is_work:
+        release_false_machines(table)
     has_amounts = bool({"quantity", "open"} & table.columns.keys())
     days = {} if has_amounts or is_work or "product" not in table.columns else day_columns(table)
     if not days and not has_amounts and "backlog" in table.columns:
@@ -93,13 +96,13 @@ def describes_work(grid: Grid, context: Context) -> bool:
 
 def _lacks_products(draft: Draft) -> bool:
     products = draft.document["products"]
-    return not any(step.get("rate") or step.get("unit_time") for own in products for step in own["steps"])
+    return not any(machines_of(step) for own in products for step in own["steps"])
 
 
 def _table(grid: Grid, context: Context, is_work: bool) -> Table:
     """The choices that a plant keeps are about other programs' exports, so they leave a sheet of ours alone."""
     first = [split_unit(as_text(cell))[0] for cell in next(iter(grid.rows.values()), [])]
-    is_ours = first == [title(COLUMNS[key]) for key in WRITTEN_ORDER_COLUMNS]
+    is_ours = first[: len(WRITTEN_ORDER_COLUMNS)] == [title(COLUMNS[key]) for key in WRITTEN_ORDER_COLUMNS]
     chosen = context.given if is_ours else context.choices
     insisted = [key for key, header in context.given.columns.items() if header.lower() not in ("", NO_COLUMN)]
     fields = _FIELDS + _WORK * is_work
@@ -110,7 +113,7 @@ def _table(grid: Grid, context: Context, is_work: bool) -> Table:
 
 
 def _read_list(draft: Draft, lines: OrderLines, is_work: bool) -> None:
-    table = lines.table
+    table, listed = lines.table, lines.table.rows
     quantities = open_amounts(lines)
     table.rows = list(quantities)
     moments, weights = table.moments("due", "release"), weights_of(table)
@@ -118,8 +121,13 @@ def _read_list(draft: Draft, lines: OrderLines, is_work: bool) -> None:
     _doubt_old_dates(table, dues)
     ids = _ids(table)
     products = read_work(draft, lines, ids, quantities) if is_work else lines.products
+    terms = order_terms(draft, lines, has_machines=not is_work)
+    passed_over = {row: _id(table, row) for row in listed if row not in ids} if "after" in table.columns else {}
+    for row, others in awaited_orders(table, ids, passed_over).items():
+        terms.setdefault(row, {})["after"] = others
     for row in (row for row in table.rows if row in products):
         order = {"id": ids[row], "product": products[row], "quantity": quantities[row], "weight": weights.get(row)}
+        order |= terms.get(row, ())
         draft.add(
             "orders",
             table,
@@ -137,9 +145,12 @@ def _ids(table: Table) -> dict[int, str]:
     """An order with several lines is known by both. Without a column for them, orders are counted."""
     if "order" not in table.columns:
         return {row: f"O{count}" for count, row in enumerate(table.rows, 1)}
-    ids = {row: table.required(row, "order") if table.is_filled(row, "order") else f"row {row}" for row in table.rows}
-    lines = {row: as_text(cell) for (row, _), cell in table.filled(["line"]).items()}
-    return {row: f"{name}/{lines[row]}" if row in lines else name for row, name in ids.items()}
+    return {row: _id(table, row) if table.is_filled(row, "order") else f"row {row}" for row in table.rows}
+
+
+def _id(table: Table, row: int) -> str:
+    name, line = table.required(row, "order"), table.text(row, "line")
+    return name if line is None or line.lower() in NOTHING else f"{name}/{line}"
 
 
 def _due_dates(table: Table, dues: Mapping[int, Moment]) -> Mapping[int, Moment]:

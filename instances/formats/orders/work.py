@@ -72,7 +72,7 @@ def _attributes(draft: Draft, table: Table) -> dict[int, dict[str, str]]:
     rules = [*draft.document.get("setups", ()), *draft.document.get("tools", ())]
     used = {squeezed(rule["on"]): rule["on"] for rule in rules}
     for rule in rules:
-        for value in rule.get("values") or ([rule["value"]] if "value" in rule else []):
+        for value in rule.get("values") or rule.get("into") or ([rule["value"]] if "value" in rule else []):
             draft.spelling(rule["on"], value)
     headers = {column: squeezed(table.headers[column]) for column in table.spare_columns()}
     names = {

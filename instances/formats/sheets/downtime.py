@@ -1,17 +1,16 @@
 """The sheets Downtime and Holidays."""
 
 from datetime import date, datetime, timedelta
-from typing import Any
 
 from ...clock import SECONDS
 from ...errors import quoted
 from ..grids.grid import Grid
 from ..notation.dates import day_of
-from ..notation.words import squeezed
 from ..tables.draft import Draft
 from ..tables.table import Moment, Table, at_time, written
-from ..tables.unread import account_for_the_rest, doubt_hidden_cells, is_remark, names_machines, unread_columns
-from ..tables.vocabulary import ALL, COLUMNS, title
+from ..tables.unread import account_for_the_rest, doubt_hidden_cells
+from ..tables.vocabulary import COLUMNS, title
+from .down_owners import Owners
 
 _DAY = timedelta(days=1)
 _MOST_SECONDS = 1e10  # three centuries are as good as for ever, and still give a date
@@ -22,16 +21,9 @@ def read_downtime(draft: Draft, grid: Grid, *, are_holidays: bool) -> None:
     table = Table(grid, draft.context, ["from", *_ENDS, "day", "duration", "machines"], 0)
     if "day" not in table.columns and grid.rows:
         table.require("from")
-    _find_machines(table, are_holidays)
-    periods = _Periods(table, are_holidays)
-    found = {row: period for row in table.rows if (period := periods.of(row))}
-    positions = {machine["id"]: index for index, machine in enumerate(draft.document["machines"])}
-    for row, period in found.items():
-        name = table.text(row, "machines")
-        is_plant = name is None or (squeezed(name) in ALL and name not in draft.context.machines)
-        for machine in [None] if is_plant else draft.machines_in(table, row, "machines"):
-            path = () if machine is None else ("machines", positions.setdefault(machine, len(positions)))
-            owner: dict[str, Any] = draft.document["machines"][path[1]] if path else draft.document
+    owners, periods = Owners(draft, table, are_holidays), _Periods(table, are_holidays)
+    for row, period in {row: period for row in table.rows if (period := periods.of(row))}.items():
+        for path, owner in owners.of(row):
             draft.mark((*path, "down", len(owner.setdefault("down", []))), table.place(row, periods.end_key))
             owner["down"].append(tuple(map(written, period)))
     if periods.open_day_rows:
@@ -45,17 +37,6 @@ def read_downtime(draft: Draft, grid: Grid, *, are_holidays: bool) -> None:
         )
     doubt_hidden_cells(table)
     account_for_the_rest(table)
-
-
-def _find_machines(table: Table, are_holidays: bool) -> None:
-    """Without them the whole plant is closed, which is too much to assume while a column is unread."""
-    unread = [] if "machines" in table.columns else unread_columns(table)
-    if named := [column for column in unread if names_machines(table, column)]:
-        table.take("machines", named[0])
-        return
-    for column in (column for column in unread if not (are_holidays or is_remark(table.header(column)))):
-        advice = f'name it Machine if it says which are down, or else say --ignore-column "{table.header(column)}"'
-        table.fault(table.header_row, column, f"is not understood, so the whole plant would be closed; {advice}")
 
 
 class _Periods:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from ...clock import is_bare_date, parse_iso
 from ...instance import Instance
-from ...model import Product, SetupRule, Step
-from ..notation.words import folded, squeezed
+from ...model import Product, SetupRule, Step, WithHours
+from ..notation.words import NOTHING, folded, squeezed
 from ..tables.cells import Names, split_unit
 from ..tables.vocabulary import (
     ATTRIBUTE_PREFIX,
@@ -21,6 +21,7 @@ from ..tables.vocabulary import (
     EXACT_TIME,
     FORBIDDEN,
     INSTANT,
+    POOL_PREFIX,
     READING_SETTINGS,
     SETTINGS,
     SHEETS,
@@ -72,7 +73,7 @@ class _Writer:
         self._products = Names(product.id for product in instance.products)
         described = [own.attributes for product in instance.products for own in (product, *product.steps)]
         pairs = {pair for attributes in described for pair in attributes.items()}
-        pairs |= {(rule.on, value) for rule in instance.setups for value in rule.values or ()}
+        pairs |= {(rule.on, value) for rule in instance.setups for value in rule.values or rule.into or ()}
         pairs |= {(tool.on, tool.value) for tool in instance.tools}
         self._spellings = Counter((name, folded(value)) for name, value in pairs)
 
@@ -95,13 +96,8 @@ class _Writer:
         tables = [
             f"Table {n} {re.sub('[^a-z0-9]', '', rule.on)[:18]}".strip() for n, rule in enumerate(instance.setups, 1)
         ]
-        rules = [
-            [_attribute(rule.on), _list(rule.machines)]
-            + ([rule.time, rule.initial, None] if rule.values is None else [None, None, table])
-            + [text(rule.notes)]
-            for rule, table in zip(instance.setups, tables, strict=True)
-        ]
-        yield self._sheet("changeovers", "on machines time initial table notes", rules)
+        rules = [row for rule, table in zip(instance.setups, tables, strict=True) for row in self._rule(rule, table)]
+        yield self._sheet("changeovers", "on machines into? time initial table notes", rules)
         for rule, table in zip(instance.setups, tables, strict=True):
             if rule.values is not None:
                 yield Sheet(table, list(self._matrix(rule, rule.values, f"From \\ to, in {unit}")))
@@ -115,23 +111,72 @@ class _Writer:
                 _moment(o.release or None),
                 o.weight,
                 text(o.notes),
+                _list(o.after or None),
+                _list(o.machines),
+                o.split,
             ]
             for o in instance.orders
         ]
-        yield self._sheet("orders", " ".join(WRITTEN_ORDER_COLUMNS), orders)
-        owners = [(None, instance), *((self._key(machine.id), machine) for machine in instance.machines)]
+        yield self._sheet("orders", " ".join(WRITTEN_ORDER_COLUMNS) + " after? machines? split?", orders)
+        yield self._downtime()
+        yield from self._resource_sheets()
+
+    def _rule(self, rule: SetupRule, table: str) -> Iterator[list[Any]]:
+        lead, notes = [_attribute(rule.on), _list(rule.machines)], text(rule.notes)
+        if rule.into is None:
+            yield [
+                *lead,
+                None,
+                *([rule.time, rule.initial, None] if rule.values is None else [None, None, table]),
+                notes,
+            ]
+        elif not rule.into:
+            yield [*lead, exact([]), 0.0, None, None, notes]
+        for value, length in (rule.into or {}).items():
+            is_plain = self._value(rule.on, value) == value and ";" not in value
+            yield [*lead, value if is_plain else exact([value]), length, None, None, notes]
+            notes = None
+
+    def _downtime(self) -> Sheet:
+        instance = self.instance
+        attributes = list(dict.fromkeys(tool.on for tool in instance.tools if tool.down))
+        owners: list[tuple[WithHours, dict[str, str | None]]] = [
+            (instance, {}),
+            *((machine, {"machine": self._key(machine.id)}) for machine in instance.machines),
+            *((crew, {"crew": self._key(crew.on)}) for crew in instance.crews),
+            *((pool, {"pool": self._key(pool.id)}) for pool in instance.operators),
+            *((tool, {ATTRIBUTE_PREFIX + tool.on: self._value(tool.on, tool.value)}) for tool in instance.tools),
+        ]
+        tools = [ATTRIBUTE_PREFIX + name for name in attributes]
+        rows = [
+            [names.get("machine"), *map(_moment, period), *map(names.get, ("crew", "pool", *tools))]
+            for owner, names in owners
+            for period in owner.down
+        ]
+        headers = [
+            own if re.fullmatch(r"[a-z0-9]+", name) else exact(own) for own, name in zip(tools, attributes, strict=True)
+        ]
+        return self._sheet("downtime", "machine from back crew? operators?", rows, headers)
+
+    def _resource_sheets(self) -> Iterator[Sheet]:
+        def rest(owner: WithHours) -> list[str | None]:
+            return [_items(owner.shifts, "; "), text(owner.notes)]
+
+        instance = self.instance
+        tools = [[_attribute(t.on), self._value(t.on, t.value), t.copies, *rest(t)] for t in instance.tools]
+        yield self._sheet("tools", "on value copies shifts? notes", tools)
         yield self._sheet(
-            "downtime",
-            "machine from back",
-            [[name, *map(_moment, period)] for name, owner in owners for period in owner.down],
+            "crews", "on size shifts? notes", [[_attribute(c.on), c.size, *rest(c)] for c in instance.crews]
         )
-        tools = [[_attribute(t.on), self._value(t.on, t.value), t.copies, text(t.notes)] for t in instance.tools]
-        yield self._sheet("tools", "on value copies notes", tools)
-        yield self._sheet("crews", "on size notes", [[_attribute(c.on), c.size, text(c.notes)] for c in instance.crews])
+        if pools := [[self._key(pool.id), pool.size, *rest(pool)] for pool in instance.operators]:
+            yield self._sheet("operators", "pool size shifts notes", pools)
 
     def _sheet(self, name: str, keys: str, rows: list[list[Any]], more: Sequence[str | None] = ()) -> Sheet:
+        """A key with a question mark is left out if its column is empty."""
+        empty = {n for n, key in enumerate(keys.split()) if key[-1] == "?" and all(row[n] is None for row in rows)}
+        rows = [[cell for n, cell in enumerate(row) if n not in empty] for row in rows]
         headers = []
-        for column, key in enumerate(keys.split()):
+        for column, key in enumerate(key.rstrip("?") for n, key in enumerate(keys.split()) if n not in empty):
             is_moment = key in ("available_from", "due", "release", "from", "back")
             has_unit = key in ("time", "initial") or (is_moment and any(isinstance(row[column], float) for row in rows))
             has_midnight = key == "due" and any(
@@ -175,10 +220,10 @@ class _Writer:
         }
         headers, cells = self._step_cells([(p.attributes, Step() if p.id in routed else p.steps[0]) for p in products])
         rows = [
-            [self._key(p.id), text(p.name), p.pallet, *own, text(p.notes)]
+            [self._key(p.id), text(p.name), p.pallet, p.split, *own, text(p.notes)]
             for p, own in zip(products, cells, strict=True)
         ]
-        yield self._sheet("products", "product name pallet", rows, [*headers, "Notes"])
+        yield self._sheet("products", "product name pallet split?", rows, [*headers, "Notes"])
         steps = [(p, number, step) for p in routed.values() for number, step in enumerate(p.steps, 1)]
         if steps:
             headers, cells = self._step_cells([(step.attributes, step) for _, _, step in steps])
@@ -191,15 +236,27 @@ class _Writer:
         names = list(dict.fromkeys(name for attributes, _ in rows for name in attributes))
         headers: list[str | None] = [self._attribute_header(name) for name in names]
         cells: list[list[Any]] = [[self._value(name, attributes.get(name)) for name in names] for attributes, _ in rows]
-        for key, unit in (("rate", "per hour"), ("unit_time", f"{self.unit} per unit")):
-            speeds = [getattr(step, key) or {} for _, step in rows]
+        for header, column in self._step_columns([step for _, step in rows]):
+            if any(cell is not None for cell in column):
+                headers.append(header)
+                for row, cell in zip(cells, column, strict=True):
+                    row.append(cell)
+        return headers, cells
+
+    def _step_columns(self, steps: Sequence[Step]) -> Iterator[tuple[str | None, list[Any]]]:
+        units = {"rate": "per hour", "unit_time": f"{self.unit} per unit", "fixed_time": f"{self.unit} per batch"}
+        for key, unit in units.items():
+            speeds = [own if isinstance(own := getattr(step, key), dict) else {} for step in steps]
             used = {machine for own in speeds for machine in own}
             for machine in (machine.id for machine in self.instance.machines if machine.id in used):
-                header = f"{machine} ({unit})"
-                headers.append(text(header) if text(machine) == machine else exact(header))
-                for row, own in zip(cells, speeds, strict=True):
-                    row.append(INSTANT if own.get(machine) == 0 else own.get(machine))
-        return headers, cells
+                yield _header("{} (" + unit + ")", machine), [_time(own.get(machine)) for own in speeds]
+        common = [None if isinstance(step.fixed_time, dict) else _time(step.fixed_time) for step in steps]
+        yield f"Fixed time ({self.unit})", common
+        yield f"{title(COLUMNS['wait'])} ({self.unit})", [step.wait or None for step in steps]
+        yield title(COLUMNS["transfer"]), [step.transfer for step in steps]
+        yield title(COLUMNS["unbroken"]), ["yes" if step.unbroken else None for step in steps]
+        for pool in self.instance.operators:
+            yield _header(POOL_PREFIX + "{}", pool.id), [step.operators.get(pool.id) for step in steps]
 
     def _attribute_header(self, name: str) -> str:
         is_plain = re.fullmatch(r"[a-z][a-z0-9_]*", name) and squeezed(name) not in _TAKEN_HEADERS
@@ -237,8 +294,17 @@ class _Writer:
         return exact(value) if is_respelled else self._key(value)
 
 
+def _header(pattern: str, name: str) -> str | None:
+    return text(pattern.format(name)) if text(name) == name else exact(pattern.format(name))
+
+
+def _time(time: float | None) -> float | str | None:
+    return INSTANT if time == 0 else time
+
+
 def _list(names: list[str] | None) -> str | None:
-    return exact(names) if names and re.search("[,;]", "".join(names)) else _items(names, ", ")
+    is_special = names and (re.search("[,;/]", "".join(names)) or names[0].lower() in NOTHING)
+    return exact(names) if is_special else _items(names, ", ")
 
 
 def _attribute(name: str) -> str | None:

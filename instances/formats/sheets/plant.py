@@ -13,7 +13,7 @@ from ..tables.draft import Draft
 from ..tables.table import Table, written
 from ..tables.unread import account_for_the_rest, doubt_hidden_cells
 from ..tables.vocabulary import SHEETS, key_named, spellings, title
-from .changeovers import read_changeovers, read_resources
+from .changeovers import read_changeovers, read_pools, read_resources, ruled_attributes
 from .downtime import read_downtime
 from .products import ProductReader
 from .settings import read_settings, shifts_in
@@ -28,7 +28,9 @@ def read_plant(grids: Sequence[Grid], context: Context, name: str, start: str | 
         _find_orders(sheets, others, context)
     if "machines" in sheets:
         _read_machines(draft, sheets["machines"])
-    products = ProductReader(draft, keeps_zeros=is_ours)
+    if "operators" in sheets:
+        read_pools(draft, sheets["operators"])
+    products = ProductReader(draft, ruled_attributes(sheets, context), is_ours=is_ours)
     products.read(sheets.get("products"), sheets.get("steps"))
     if not draft.document["products"] and has_orders and not describes_work(sheets["orders"], context):
         _require(sheets, ["machines", "products"])

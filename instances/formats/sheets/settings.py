@@ -13,7 +13,7 @@ from ...model import OrderField, ReadingChoices
 from ..grids.grid import Grid
 from ..notation.dates import iso, typed_date
 from ..notation.units import seconds_in
-from ..notation.words import squeezed, word_set
+from ..notation.words import squeezed, yes_or_no
 from ..notation.working_hours import typed_shifts
 from ..tables.cells import Exact
 from ..tables.context import Context
@@ -22,8 +22,6 @@ from ..tables.table import Table
 from ..tables.unread import account_for_the_rest
 from ..tables.vocabulary import COLUMN_SETTING, READING_SETTINGS, SETTINGS, key_named, title
 
-_YES = word_set("yes, true, 1, x, sim, sí, ja, oui, sì")
-_NO = word_set("no, false, 0, não, nein, non")
 _COLUMN_SETTINGS = {
     field: f"{COLUMN_SETTING}{field.replace('_', ' ')}, Column {field}" for field in get_args(OrderField)
 }
@@ -114,7 +112,7 @@ def _choice(table: Table, row: int, key: str) -> Any:
     if key in ("ignore", "skip_status"):
         return table.items(row, "value", ",;")
     if key == "skip_bad_orders":
-        return True if squeezed(text) in _YES else False if squeezed(text) in _NO else text
+        return text if (answer := yes_or_no(text)) is None else answer
     if key == "date_order":  # also as dd/mm/yyyy
         return "".join(dict.fromkeys(squeezed(text)))
     return _MARKS.get(text, text.lower()) if key == "decimal" else table.anything(row, "value")

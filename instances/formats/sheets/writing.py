@@ -126,7 +126,11 @@ def write_folder(sheets: Sequence[Sheet], path: Path) -> None:
         for name, data in files.items():
             drafts.enter_context(replacing(path / name)).write_bytes(data)
         for file in path.glob("*.csv"):
-            is_ours = key_named(file.stem, SHEETS) == "steps" or re.fullmatch(r"table-\d+[-\w]*", file.stem)
+            is_ours = (
+                key_named(file.stem, SHEETS) == "steps"
+                or file.stem == "operators"
+                or re.fullmatch(r"table-\d+[-\w]*", file.stem)
+            )
             if is_ours and file.name not in files:
                 file.unlink()
 

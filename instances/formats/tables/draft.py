@@ -10,8 +10,14 @@ from ..notation.words import folded
 from .cells import Exact
 from .context import Context
 from .text_table import TextTable
+from .vocabulary import ATTRIBUTE_PREFIX
 
-_COLUMN_OF_KEY = {"id": ("order", "machine", "product"), "forecast": ("cover",), "values": ("table",)}
+_COLUMN_OF_KEY = {
+    "id": ("order", "machine", "product", "pool"),
+    "machines": ("machines", "machine"),
+    "forecast": ("cover",),
+    "values": ("table",),
+}
 
 
 class Draft:
@@ -29,6 +35,13 @@ class Draft:
         if attribute == "product":
             return self.context.products(text)
         return self._spellings.setdefault((attribute, folded(text)), text)
+
+    def attribute(self, header: str) -> str:
+        """The one that a column is for."""
+        if not header.lower().startswith(ATTRIBUTE_PREFIX.lower()):
+            return self.spelling("", header.lower())
+        name = header[len(ATTRIBUTE_PREFIX) :]
+        return name if isinstance(header, Exact) else self.spelling("", name.lower())
 
     def machine(self, name: str, table: TextTable, row: int, column: int | str) -> str | None:
         """The id of the machine that this cell names."""

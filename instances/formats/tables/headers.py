@@ -8,8 +8,8 @@ from ..notation.words import folded, squeezed
 from .cells import split_unit
 from .vocabulary import COLUMNS, NO_COLUMN, spellings
 
-_TIMES = ("time", "initial", "duration", "run_time")
-_AMOUNTS = ("quantity", "open", "delivered", "backlog", "on_hand", "at_customer")
+_TIMES = ("time", "initial", "duration", "run_time", "wait", "setup_time")
+_AMOUNTS = ("quantity", "open", "delivered", "backlog", "on_hand", "at_customer", "split", "transfer")
 _LEVELS = 4
 
 

@@ -42,8 +42,8 @@ _SIGNS = {
         "done, scrap, pendente, pendiente, offen, offene, reste, restante, residuo, residua"
     ),
     "a time or a speed": word_set(
-        "setup, changeover, cycle, hours, duration, speed, efficiency, OEE, Rüstzeit, Zykluszeit, ciclo, cadência, "
-        "cadence, réglage, attrezzaggio, eficiência"
+        "setup, changeover, drying, curing, cycle, hours, duration, speed, efficiency, OEE, Rüstzeit, Zykluszeit, "
+        "ciclo, cadência, cadence, réglage, attrezzaggio, eficiência"
     ),
 }
 

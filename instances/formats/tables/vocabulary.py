@@ -15,6 +15,7 @@ INSTANT = "instant"  # a time of 0 that does not stand for "cannot run"
 EXACT_TIME, END_OF_DAY = "exact", "end of day"  # in a header's brackets, for due dates at 00:00
 NO_COLUMN = "none"
 ATTRIBUTE_PREFIX = "Attribute: "
+POOL_PREFIX = "Operators: "
 COLUMN_SETTING = "Column for "
 WRITTEN_ORDER_COLUMNS = ("order", "product", "quantity", "due", "release", "weight", "notes")
 FORBIDDEN = (
@@ -53,6 +54,7 @@ SHEETS = {
     "Festivos, Vacaciones, Feiertage, Betriebsferien, Jours fériés, Congés, Fermetures, Festività, Ferie, Chiusure",
     "tools": "Tools, Moulds, Molds, Ferramentas, Moldes, Herramientas, Werkzeuge, Outils, Moules, Stampi, Utensili",
     "crews": "Crews, Equipas, Equipes, Equipos, Einrichter, Squadre",
+    "operators": "Operators, Operator pools, Operadores, Bediener, Opérateurs, Operatori",
     "help": "Read me, Help, Leia-me",
 }
 
@@ -129,6 +131,24 @@ COLUMNS = {
     "run_time": "Run time, Running time, Run hours, Hours, Machine hours, Machine time, Processing time, "
     "Production time, Production hours, Duration, Horas, Duração, Duración, Tempo de produção, Tiempo de producción, "
     "Stunden, Dauer, Laufzeit, Bearbeitungszeit, Heures, Durée, Ore, Durata; Time, Minutes, Tempo, Tiempo, Zeit, Temps",
+    "part": "Part",
+    "after": "After, After order, After orders, Predecessor, Predecessors, Depends on, Waits for, Depois de, "
+    "Después de, Vorgänger, Après, Dopo",
+    "split": "Split, Split by, Split size, Split quantity, Split qty, Dividir por, Teilmenge, Fractionner par, "
+    "Dividi per",
+    "wait": "Wait after, Wait, Wait time, Waiting time, Espera, "
+    "Tempo de espera, Tiempo de espera, Wartezeit, Liegezeit, Attente, Temps d'attente, Attesa, Tempo di attesa",
+    "transfer": "Transfer, Transfer batch, Transfer lot, Transfer quantity, Transfer qty, Send ahead, "
+    "Lote de transferência, Weitergabemenge, Lot de transfert, Lotto di trasferimento",
+    "unbroken": "Unbroken, No pause, Sem pausa, Sin pausa, Ohne Pause, Sans pause, Senza pausa",
+    "setup_time": "Setup time, Setup, Changeover time, Changeover, Tempo de setup, Tempo de preparação, "
+    "Tiempo de preparación, Tiempo de cambio, Rüstzeit, Temps de réglage, Tempo di attrezzaggio",
+    "operators": "Operators, Pool, Operadores, Bediener, Opérateurs, Operatori",
+    "pool": "Pool, Operators, Group, Operadores, Grupo, Bediener, Gruppe, Opérateurs, Groupe, Operatori, Gruppo; "
+    "Name, Id",
+    "tool": "Tool, Mould, Mold, Die, Ferramenta, Molde, Herramienta, Werkzeug, Outil, Moule, Stampo",
+    "crew": "Crew, Equipa, Equipe, Einrichter, Squadra",
+    "into": "Into, To, Para, Nach, Vers, Verso",
     "name": "Name, Description, Nome, Descrição, Designação, Nombre, Descripción, Bezeichnung, Nom, Désignation, "
     "Descrizione",
     "available_from": "Available from, Disponível desde, Disponível a partir de, Disponible desde, Verfügbar ab, "
