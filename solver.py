@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from .heuristics.search import Search
 
 _LEAST_PREPARING_SECONDS = 1.0
+_LEAST_TIDYING_SECONDS = 0.3
 _HUGE = 20_000  # tasks
 _THESIS = ("mobsa", "biobsa")
 _RELAXING_SHARE = 0.3
@@ -71,7 +72,7 @@ def solve_within(
             board.offer(schedule, replace(problem.shop, floors=enough) if shop.is_divisible else shop)
         _run(board, settings, lambda own: earliest_due_date(own, partial(_is_hurried, board, settings)))
         if method not in _THESIS and len(shop.tasks) <= _HUGE and not board.stop.is_set():
-            put_in_due_order(board)
+            put_in_due_order(board, _tidying_until(board, settings))
         if board.schedule is not None and shop.is_divisible:
             problem.shop = in_starting_order(replace(board.parted, floors={}), board.schedule)
         return problem.result(board, settings), problem
@@ -140,8 +141,7 @@ def _improve_rest(board: Scoreboard, settings: Settings, division: Division, who
     if board.schedule is None or board.schedule is old:
         return division
     division = division.with_rest(board.parted, whole)
-    spare = math.inf if settings.iterations else max(settings.seconds - board.seconds, 0.2)
-    deadline = time.monotonic() + (0 if board.stop.is_set() else spare)
+    deadline = time.monotonic() + (0 if board.stop.is_set() else _tidying_until(board, settings) - board.seconds)
     steady = undoing.without_needless_changes(
         division.rest, settings.ranking, board.schedule, division.old_rest, deadline
     )
@@ -159,6 +159,10 @@ def export_model(instance: Instance, path: Path, objective: str | None = None, s
 def _is_hurried(board: Scoreboard, settings: Settings) -> bool:
     """Whether preparing must make way. It always gets a moment, since a poor start is dear."""
     return board.stop.is_set() or board.seconds > max(settings.seconds / 2, _LEAST_PREPARING_SECONDS)
+
+
+def _tidying_until(board: Scoreboard, settings: Settings) -> float:
+    return math.inf if settings.iterations else max(settings.seconds, board.seconds + _LEAST_TIDYING_SECONDS)
 
 
 def _run(board: Scoreboard, settings: Settings, first_plan: FirstPlan) -> None:

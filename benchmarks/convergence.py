@@ -1,4 +1,4 @@
-"""How far short runs on generated job shops end above a long one: python benchmarks/convergence.py [small | large]"""
+"""How far short runs end above a long one: python benchmarks/convergence.py [small | large | routes]"""
 
 import sys
 
@@ -27,8 +27,10 @@ def main(sizes: list[str]) -> None:
         rows.append(row(generate(50, steps=3, tightness=0.6, floor=floor, seed=seed), 10, 3, 60))
     if "large" in sizes:
         rows.append(row(generate(500, steps=4, tightness=0.6, seed=FIRST_SEED), 60, 1, 300))
+    for steps in (1, 3) if "routes" in sizes else ():
+        rows.append(row(generate(200, steps=steps, tightness=0.6, routes=True, seed=FIRST_SEED), 30, 2, 300))
     print_table(["Shop", "Tardiness of the long run", "The short runs"], rows)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["small", "large"])
+    main(sys.argv[1:] or ["small", "large", "routes"])

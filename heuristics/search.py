@@ -20,6 +20,7 @@ from .evolving.evolution import Evolution, Trial
 from .evolving.line_pool import Chooser, LinePool, suits_pooling
 from .evolving.population import Member, Score
 from .kernels.layout import FAULTS, PRODUCTION, Lines
+from .sketch import Sketch, is_worth_sketching
 from .states import state_bytes, traits
 from .turns import Worker, take_turns
 
@@ -33,6 +34,8 @@ _COLDEST_START = 0.8
 _CHILD_LENIENCY = 0.45  # of a founder's, or it would forget its parents
 _EFFORT_WORTH_POOLING = 1e8
 _FIRST_RECOMBINATION, _BETWEEN_RECOMBINATIONS = 0.25, 0.15  # shares of a stage
+_SKETCH_SHARE, _SKETCH_LENGTH = 0.25, 0.5  # at most, of the time that is left; of a founder's effort
+_LEVEL_AFTER_SKETCH = 0.2
 _MOST_BYTES = 2**29  # for all chains together
 
 
@@ -53,7 +56,14 @@ class Search:
         encoding = self.encoding = Encoding(board.shop, board.ranking)
         kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
         threads = min(settings.threads, max(_MOST_BYTES // state_bytes(encoding), 2))
-        self.chains = [kind(encoding, seed, compiler) for seed in np.random.SeedSequence(settings.seed).spawn(threads)]
+        seeds = np.random.SeedSequence(settings.seed)
+        self.chains = [kind(encoding, seed, compiler) for seed in seeds.spawn(threads)]
+        self._sketchers: dict[AnnealingChain, AnnealingChain] = {}
+        if is_worth_sketching(encoding) and not settings.refines:
+            self._sketch = Sketch(encoding, board.ranking)
+            self._sketch_stage = Stage(self._sketch.encoding, board.ranking[:1], board.grains["makespan"])
+            for chain, seed in zip(self.chains, seeds.spawn(threads), strict=True):
+                self._sketchers[chain] = kind(self._sketch.own_encoding(), seed, compiler)
         self._budget, self._random = Budget(board, settings, threads), np.random.default_rng(settings.seed)
         self._stages = [
             Stage(encoding, board.ranking[: rank + 1], board.grains["makespan"]) for rank in range(len(board.ranking))
@@ -130,12 +140,30 @@ class Search:
             if news is None and self._pool and budget.progress(span) > self._next_recombination:
                 news = yield from self._recombine(self._pool, chain, stage, span)
             trial, trials, was_lent = evolution.next_trial(budget.progress(span), news), trials - 1, False
+            if self._sketchers and trial.is_founder and news is None and not stage.held:
+                trial = yield from self._sketched(chain, trial, budget.rest(span, _SKETCH_SHARE))
             share = _WHOLE_ROUTES_SHARE if trial.whole_routes_only else 1.0
             yield from self._anneal(chain, stage, trial, budget.rest(span, share))
             if self._is_open(stage, span) and not self._is_lent(chain):
                 member = partial(self._member, chain, chain.state.best)
                 evolution.admit(trial, self._score(chain), member, budget.progress(span))
                 self._note_lines(chain)  # if its best plan has become a member, that is now its present one
+
+    def _sketched(
+        self, chain: AnnealingChain, trial: Trial, span: Span
+    ) -> Generator[Callable[[], object], None, Trial]:
+        """What is left of a founder's trial once its hot part has been done on the sketch."""
+        sketcher = self._sketchers[chain]
+        self._sketch.stretch(sketcher.state.tables.setups, self._random)
+        chain.adopt(trial.plan)
+        hot = trial._replace(
+            plan=self._sketch.encoding.arrange(*traits(chain.state)), effort=trial.effort * _SKETCH_LENGTH
+        )
+        sketcher.adopt(hot.plan)
+        yield from self._anneal(sketcher, self._sketch_stage, hot, span)
+        sketcher.adopt(sketcher.state.best.copy())
+        plan, level = self.encoding.arrange(*traits(sketcher.state)), max(trial.level, _LEVEL_AFTER_SKETCH)
+        return trial._replace(plan=plan, level=level, effort=trial.effort * (1 - _LEVEL_AFTER_SKETCH))
 
     def _recombine(
         self, pool: LinePool, chain: AnnealingChain, stage: Stage, span: Span
@@ -182,13 +210,17 @@ class Search:
                 thermostat.learn((level + next_level) / 2, moves, control["climb"], control["climbs"])
             plan, progress = None, max(progress, budget.progress(span))
             level = first_level + (1 - first_level) * min(progress, 1)
-            self._note_best(chain)
-            self._note_lines(chain)
-            if chain is self.chains[0]:
+            if chain in self.chains:
+                self._note_best(chain)
+                self._note_lines(chain)
+            if self._works_for(chain, self.chains[0]):
                 self._look_up(stage)
 
+    def _works_for(self, chain: AnnealingChain, thread: AnnealingChain) -> bool:
+        return chain in (thread, self._sketchers.get(thread))
+
     def _is_lent(self, chain: AnnealingChain) -> bool:
-        return self._is_lending and chain is self.chains[-1] and chain is not self.chains[0]
+        return self._is_lending and len(self.chains) > 1 and self._works_for(chain, self.chains[-1])
 
     def _look_up(self, stage: Stage) -> None:
         if self.board.seconds > self._looked_up + SLICE_SECONDS / 2:

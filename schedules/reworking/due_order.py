@@ -17,11 +17,11 @@ _LONGEST_CHAIN = 30  # that is put in order as far as it can be; a longer one is
 Exchange = Sequence[tuple[range, range]]  # routes, each with the one that takes its places
 
 
-def put_in_due_order(board: Scoreboard) -> None:
+def put_in_due_order(board: Scoreboard, until: float) -> None:
     if board.schedule is None:
         return
     shop, start = board.parted, Timed(board.parted, board.schedule)
-    trials = Trials(board, start, _TASKS_TIMED + 2 * len(shop.tasks))
+    trials = Trials(board, start, _TASKS_TIMED + 2 * len(shop.tasks), until)
 
     def exchanged(exchanges: Sequence[Exchange]) -> tuple[Shop, Plan]:
         pairs = (pair for exchange in exchanges for old, new in exchange for pair in zip(old, new, strict=True))

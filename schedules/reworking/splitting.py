@@ -18,8 +18,9 @@ from .pieces import Cutter
 from .trials import Timed, Trials, timed
 
 _MOST_CASES, _MOST_TASKS_IN_CASES = 48, 40
-_WHOLE_SHARE = 0.55
-_ROUNDS = 8
+_WHOLE_SHARE, _ROUNDS = 0.55, 8
+# In a job shop this large, the search has much left to gain without splits until its time is nearly up.
+_MANY_TASKS, _WHOLE_SHARE_OF_MANY, _ROUNDS_OF_MANY = 200, 0.88, 3
 _CUT_SHARE, _LEAST_CUT = 0.1, 24  # the tasks that a round adds, of all and at least
 _JOINING_SHARE = 0.3  # of a round, at most
 _TASKS_JOINED = 100_000  # that a joining may time where there is no clock
@@ -34,6 +35,10 @@ class Splitter:
         self._board, self._settings, self._solve = board, settings.shortened(1 - _CLOSING_SHARE), solve
         self._whole, self._cutter, self._end = board.shop, Cutter(board.shop), settings.seconds
         self._routes = divisible_routes(board.shop)
+        is_slow = board.shop.has_routes and len(board.shop.tasks) > _MANY_TASKS
+        self._whole_share, self._rounds = (
+            (_WHOLE_SHARE_OF_MANY, _ROUNDS_OF_MANY) if is_slow else (_WHOLE_SHARE, _ROUNDS)
+        )
         self.cases = self._cases()
         if not self.cases and settings.method == "hybrid":  # what it proved of one split would hold for no other
             self._settings = replace(self._settings, method="sa")
@@ -57,17 +62,17 @@ class Splitter:
             board.prove(Bound(name, min(least.value, values[name]), f"{least.source}, over all splits", dict(caps)))
             solved, caps[name] = [case for case in solved if not case.rules_out(values, name)], values[name]
 
-    def solve_whole(self, share: float = _WHOLE_SHARE) -> None:
-        self._attempt(self._fewest_parts(), self._share(share))
+    def solve_whole(self, share: float | None = None) -> None:
+        self._attempt(self._fewest_parts(), self._share(share or self._whole_share))
 
     def search(self) -> None:
         """Round by round: cut some parts, search on from there, and join what has gained nothing."""
         board, draw = self._board, random.Random(self._settings.seed)
-        for left in range(_ROUNDS, 0, -1):
+        most_tasks = max(int(_CUT_SHARE * len(self._whole.tasks)), _LEAST_CUT)
+        for left in range(self._rounds, 0, -1):
             if board.finished or board.schedule is None or board.seconds > self._settings.seconds:
                 return
             present, settings = Timed(board.parted, board.schedule), self._share(1 / left)
-            most_tasks = max(int(_CUT_SHARE * len(self._whole.tasks)), _LEAST_CUT)
             cuts = self._cutter.cuts(present, self._objective(draw), most_tasks, draw)
             if not (start := timed(*self._cutter.with_pieces(present, cuts))):
                 continue
@@ -76,6 +81,8 @@ class Splitter:
                 case.offer(start.schedule)
                 self._solve(case, replace(settings, seconds=searching, refines=True, seed=draw.getrandbits(32)))
             board.offer(*self._joined(Timed(start.shop, case.schedule or start.schedule), settings.seconds, list(cuts)))
+            if board.schedule is present.schedule:  # the search could not make good so many cuts
+                most_tasks = max(most_tasks // 3, _LEAST_CUT)
 
     def close(self) -> None:
         """A tie leaves an order whole."""

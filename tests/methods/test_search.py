@@ -19,12 +19,15 @@ from changeover.heuristics.evolving.population import Member, Population
 from changeover.heuristics.kernels.graph import links, paths
 from changeover.heuristics.kernels.layout import FAULTS, INSERT, KIND, LATE_ORDERS, NONE, TARDINESS
 from changeover.heuristics.odds import Kind, Odds
+from changeover.heuristics.sketch import Sketch
 from changeover.heuristics.starting import earliest_due_date
 from changeover.heuristics.states import Leniency, present_plan, traits
 from changeover.heuristics.turns import take_turns
 from changeover.instances.generator import generate
+from changeover.instances.numeric.parting import parted
 from changeover.instances.numeric.shop import Shop
 from changeover.models.sequences.partition import cheaper_choice
+from changeover.schedules.checker import violations
 from changeover.schedules.schedule import Plan, evaluate
 from changeover.schedules.solving.compiling import OPTIONS, Compiler
 from changeover.schedules.solving.scoreboard import Scoreboard
@@ -249,3 +252,23 @@ def test_children_are_repeatable_too(method):
     instance = shop_of(1, setups=[])
     first, again = (solve(instance, method, iterations=300_000, threads=3) for _ in range(2))
     assert first.schedule == again.schedule
+
+
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes):
+    shop = Shop.of(generate(12, steps=3, floor=True, routes=routes, seed=seed))
+    shop, ranking = parted(shop, {}), ("tardiness",)
+    true = Encoding(shop, ranking)
+    sketch = Sketch(true, ranking)
+    own = sketch.own_encoding()
+    assert not own.has_floor
+    assert (own.tables.option_of == true.tables.option_of).all()
+    sketch.stretch(own.tables.setups, np.random.default_rng(seed))
+    calls = true.crews_called > 0
+    assert (own.tables.setups[calls] >= 2 * true.tables.setups[calls]).all()
+    assert (own.tables.setups[~calls] == true.tables.setups[~calls]).all()
+    chain = AnnealingChain(own, np.random.SeedSequence(seed), Compiler(Scoreboard(shop, ranking)))
+    chain.adopt(own.encode(earliest_due_date(own.shop)))
+    chain.adopt(chain.wander(300))
+    assert not violations(shop, time_plan(shop, true.decode(true.arrange(*traits(chain.state)))))

@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import called, inlined
+from ....schedules.solving.compiling import inlined
 from ..basics import lateness_cost, span
 from ..layout import NONE, Floor, Graph
 from .hours import gather_hours, open_time, worked
@@ -39,7 +39,7 @@ def _arrivals(state: Graph, floor: Floor, task: int) -> tuple[float, float, int]
     return first, terms.last_release, source
 
 
-@called
+@inlined
 def run_on_terms(state: Graph, floor: Floor, task: int, keep: bool) -> None:
     node, claim, terms = state.nodes[task], floor.claims[task], floor.terms[task]
     first, last, source = _arrivals(state, floor, task)
