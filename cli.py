@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 from typer import Argument, Option
 
-from .instances.errors import DoubtWarning, InputError, blaming
+from .instances.errors import DoubtWarning, InputError, blaming, refusing_doubts
 
 if TYPE_CHECKING:
     from .instances.instance import Instance
@@ -48,7 +48,7 @@ Objective = Annotated[
     str | None,
     Option(metavar="A,B", help="Ranked from tardiness, production-time, makespan, setup-time and late-orders."),
 ]
-Strategy = Annotated[str | None, Option(metavar="NAME", help="mto (make to order, the default), mts or forecast.")]
+Strategy = Annotated[str | None, Option(metavar="NAME", help="mto (make to order, the default), net, mts or forecast.")]
 Split = Annotated[str | None, Option(metavar="pallet", help="Let every product with a pallet be split by it.")]
 TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For each whole solve. Default 10.")]
 Iterations = Annotated[int | None, Option(metavar="N", help="Replaces the clock, and makes the run repeatable.")]
@@ -178,6 +178,9 @@ def solve(
     *,
     solving: Solving,
     start: Annotated[Path | None, Option(metavar="PLAN", help="Begin with this plan.")] = None,
+    carry_over: Annotated[
+        Path | None, Option(metavar="PLAN", help="Take the moulds, and what is running and done, from the last plan.")
+    ] = None,
     output: Outputs = None,
     as_json: AsJson = False,
     t1: Temperature = None,
@@ -202,7 +205,7 @@ def solve(
         options["cooling"] = [stage(t1, r1, nist1), stage(t2, r2, nist2)]
 
     def solved(instance: "Instance", show: Callable[["Progress"], None]) -> "Outcome":
-        return solver.solve_within(instance, _method(method), {}, start, options | {"progress": show})
+        return solver.solve_within(instance, _method(method), {}, start, options | {"progress": show}, carry_over)
 
     _run(source, reading, output, as_json, solved)
 
@@ -237,6 +240,12 @@ def replan(
     now: Annotated[str, Option(metavar="TIME", help="A number in the instance's unit, or a date and time.")],
     freeze: Annotated[str, Option(metavar="DURATION", help="Also keep what begins this soon: 120, 90min, 2h.")] = "0",
     method: Method = "hybrid",
+    move_remainders: Annotated[
+        bool, Option("--move-remainders", help="Let the rest of a begun step leave a machine that is down.")
+    ] = False,
+    change_price: Annotated[
+        str | None, Option(metavar="DURATION", help="What moving a step must gain, such as 1h; 0 for nothing.")
+    ] = None,
     *,
     solving: Solving,
     output: Outputs = None,
@@ -248,7 +257,17 @@ def replan(
 
     def replanned(instance: "Instance", show: Callable[["Progress"], None]) -> "Outcome":
         options = solving.options() | {"progress": show}
-        return solver.replan(instance, plan, now, freeze=freeze, method=_method(method), **options), None
+        result = solver.replan(
+            instance,
+            plan,
+            now,
+            freeze=freeze,
+            method=_method(method),
+            move_remainders=move_remainders,
+            change_price=change_price,
+            **options,
+        )
+        return result, None
 
     _run(source, reading, output, as_json, replanned)
 
@@ -257,11 +276,10 @@ def replan(
 def report(source: Source, result: PlanFile, output: Outputs = None, *, reading: Reading) -> None:
     """Show a saved result again, or write it as a page, a workbook or a chart."""
     from .reports.plan.contents import PlanContents
-    from .schedules.plans import load_plan
 
     def checked(instance: "Instance", _: object) -> "Outcome":
         with blaming(result):
-            return PlanContents(instance, load_plan(result)).result, None
+            return PlanContents(instance, result).result, None
 
     _run(source, reading, output, False, checked)
 
@@ -494,7 +512,7 @@ def _run(
         saving.require_result_path(path, inputs=[Path(source), reading.orders])
     instance = reading.read(source)
     with stopping_on("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") as stop:
-        with blaming(source), terminal.live_progress() as progress:
+        with blaming(source), refusing_doubts(reading.strict), terminal.live_progress() as progress:
             result, problem = work(instance, progress)
         stop.allows_abort = False
         contents = functools.cache(lambda: PlanContents(instance, result, problem))

@@ -4,16 +4,17 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from .heuristics.starting import earliest_due_date, repaired
-from .instances.errors import InputError, blaming, chosen
+from .instances.errors import InputError, chosen
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
 from .instances.numeric.shop import Shop
@@ -22,19 +23,21 @@ from .models.bounds.counting import counting_bounds
 from .models.prover.link import ProverLink, is_within_reach
 from .schedules.checker import violations
 from .schedules.plans import PlanSource, load_plan, source_name
-from .schedules.replanning import freezing, old_plans, undoing
-from .schedules.replanning.changes import changes
-from .schedules.replanning.freezing import Division
+from .schedules.replanning import undoing
+from .schedules.replanning.freezing import Division, divide
+from .schedules.replanning.joining import at_the_start, carry_into, stated
+from .schedules.replanning.redoing import Replan
+from .schedules.replanning.steadiness import Steadiness, usual_price
 from .schedules.result import Result
 from .schedules.reworking.due_order import put_in_due_order
 from .schedules.reworking.pieces import in_starting_order
 from .schedules.reworking.splitting import Splitter
-from .schedules.reworking.trials import timed
-from .schedules.schedule import Plan
+from .schedules.reworking.trials import Timed, timed
+from .schedules.schedule import Plan, sequences_in
 from .schedules.solving.interrupts import stopping_on
 from .schedules.solving.options import Method, Options, Settings
 from .schedules.solving.problem import Problem
-from .schedules.solving.scoreboard import InternalError, InterruptedCompilationError, Progress, ProofWarning, Scoreboard
+from .schedules.solving.scoreboard import InterruptedCompilationError, Progress, ProofWarning, Scoreboard
 
 if TYPE_CHECKING:
     from .heuristics.search import Search
@@ -44,45 +47,87 @@ _LEAST_TIDYING_SECONDS = 0.3
 _HUGE = 20_000  # tasks
 _THESIS = ("mobsa", "biobsa")
 _RELAXING_SHARE = 0.3
+_PLAIN_SHARE = 0.4  # of a replan that has a price on changes
 
 FirstPlan = Callable[[Shop], Plan]
 
 
 def solve(
-    instance: Instance, method: Method = "hybrid", *, start: PlanSource | None = None, **options: Unpack[Options]
+    instance: Instance,
+    method: Method = "hybrid",
+    *,
+    start: PlanSource | None = None,
+    carry_over: PlanSource | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """The best schedule found, checked, with proven bounds. Ctrl-C returns the best so far. Raises InputError."""
-    return solve_within(instance, method, {}, start, options)[0]
+    return solve_within(instance, method, {}, start, options, carry_over)[0]
 
 
 def solve_within(
-    instance: Instance, method: Method, enough: Mapping[Objective, float], start: PlanSource | None, options: Options
+    instance: Instance,
+    method: Method,
+    enough: Mapping[Objective, float],
+    start: PlanSource | None,
+    options: Options,
+    carry_over: PlanSource | None = None,
 ) -> tuple[Result, Problem]:
     """Like solve(), where going below the values in `enough` gains nothing. Reports can use the problem again."""
     settings = Settings.of(instance, method, options)
     with stopping_on("SIGINT") as stop:
         problem = Problem(instance, settings.strategy, options.get("split"))
-        shop = replace(problem.whole, floors=enough) if enough else problem.whole
-        board = Scoreboard(shop, settings.ranking, settings.progress, stop.event)
+        running = problem.take_reports() if carry_over is None else carry_into(problem, carry_over)
+        division = at_the_start(problem, running)
+        shop = division.divisible_rest(problem.whole) if division else problem.whole
+        floors = _floors(enough, division) if division else enough
+        board = Scoreboard(
+            replace(shop, floors=floors) if enough else shop, settings.ranking, _watcher(settings, division), stop.event
+        )
         board.charge(problem.building_seconds)
         if start is not None:
-            schedule, faults = problem.examined(load_plan(start), keeps_past=False)
-            if faults:
-                raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(start))
-            board.offer(schedule, replace(problem.shop, floors=enough) if shop.is_divisible else shop)
+            _begin_with(start, problem, division, board)
         _run(board, settings, lambda own: earliest_due_date(own, partial(_is_hurried, board, settings)))
         if method not in _THESIS and len(shop.tasks) <= _HUGE and not board.stop.is_set():
             put_in_due_order(board, _tidying_until(board, settings))
+        if division:
+            return stated(problem, division, board, settings), problem
         if board.schedule is not None and shop.is_divisible:
-            problem.shop = in_starting_order(replace(board.parted, floors={}), board.schedule)
+            problem.shop = in_starting_order(replace(board.parted, floors={}), board.schedule, shop)
         return problem.result(board, settings), problem
+
+
+def _floors(enough: Mapping[Objective, float], division: Division) -> dict[Objective, float]:
+    floors: dict[Objective, float] = {name: value - division.settled.get(name, 0.0) for name, value in enough.items()}
+    floors["makespan"] = max(floors.get("makespan", 0.0), division.rest.earlier_end)
+    return floors
+
+
+def _watcher(settings: Settings, division: Division | None) -> Callable[[Progress], None] | None:
+    if not (division and (watch := settings.progress)):
+        return settings.progress
+    return lambda progress: watch(progress.raised_by(division.settled))
+
+
+def _begin_with(source: PlanSource, problem: Problem, division: Division | None, board: Scoreboard) -> None:
+    plan = load_plan(source, doubts := [])
+    problem.doubt(doubts)
+    with problem.doubting(source) as doubts:
+        schedule, faults = problem.examined(problem.on_own_clock(plan, doubts), keeps_standing=True)
+    if faults:
+        raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(source))
+    shop = problem.shop
+    if division:
+        division = divide(problem.remains, shop, schedule, 0.0)
+        shop, schedule = division.rest, division.old_rest
+    board.offer(schedule, replace(shop, floors=board.shop.floors) if board.shop.is_divisible else board.shop)
 
 
 def check(
     instance: Instance, plan: PlanSource, *, strategy: Strategy | None = None, split: Split | None = None
 ) -> Result:
     """Score a saved result or a planner's sequences. What is wrong with it stands in the result's `violations`."""
-    return Problem.for_plan(instance, loaded := load_plan(plan), strategy, split).verdict(loaded)
+    problem, loaded = Problem.for_plan(instance, plan, strategy, split)
+    return problem.verdict(loaded)
 
 
 def replan(
@@ -92,68 +137,75 @@ def replan(
     *,
     freeze: float | str | timedelta = 0.0,
     method: Method = "hybrid",
+    move_remainders: bool = False,
+    change_price: float | str | timedelta | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Keep the steps of `plan` whose setup began before now + freeze, and improve the rest from `now` on."""
-    old_plan = load_plan(plan)
-    problem = Problem.for_plan(instance, old_plan, options.get("strategy"), options.get("split"))
+    problem, old_plan = Problem.for_plan(instance, plan, options.get("strategy"), options.get("split"))
     settings = Settings.of(instance, method, options | {"strategy": problem.strategy})
     if method in _THESIS:
         raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
-    moment, until = problem.frozen_span(now, freeze)
-    with blaming(source_name(plan)):
-        problem.shop = old_plans.with_old_parts(problem.whole, old_plan)
-        problem.keep_setups(old_plans.setups_made(problem.shop, old_plan, moment))
-        old_shop, old = problem.shop, old_plans.old_runs(problem.shop, old_plan)
-        division = freezing.divide(old_shop, old, moment, until, may_split=problem.whole.is_divisible)
-
-    def watch(progress: Progress) -> None:
-        if settings.progress:
-            settings.progress(progress.raised_by(division.settled))
-
+    redoing = Replan(problem, plan, old_plan, *problem.frozen_span(now, freeze))
+    whole = redoing.whole()
+    price = usual_price(whole.rest) if change_price is None else problem.length("the price of a change", change_price)
     with stopping_on("SIGINT") as stop:
-        board = Scoreboard(division.divisible_rest(problem.whole), settings.ranking, watch, stop.event)
-        division = _improve_rest(board, settings, division, problem.whole)
-        if board.schedule is None:
-            return problem.result(board, settings)
-        schedule = division.joined(board.schedule)
-        if broken := violations(division.shop, schedule):
-            raise InternalError(f"the frozen and the replanned work do not fit together: {broken[0]}")
-        problem.shop = division.shop if division.shop is old_shop else in_starting_order(division.shop, schedule)
-        result = problem.result(board, settings, schedule, division.settled)
-        return result.model_copy(update={"changes": changes(old_plan, old_shop, old, problem.shop, schedule)})
+        share = (0.4 if move_remainders else 0.7) if redoing.stranded else 1.0
+        result = _replanned(problem, whole, settings.part(share), price, stop.event)
+        if not redoing.stranded or stop.event.is_set():
+            return redoing.compared(result)
+        cut = _replanned(problem, redoing.cut(), settings.part(1 - share), price, stop.event)
+    return redoing.chosen(result, cut, Steadiness(whole.rest, settings.ranking, [], price), may_cut=move_remainders)
 
 
-def _improve_rest(board: Scoreboard, settings: Settings, division: Division, whole: Shop) -> Division:
-    """Returns the division with the parts that the search has chosen."""
+def _replanned(problem: Problem, division: Division, settings: Settings, price: float, stop: Event) -> Result:
+    """The plain search gives the bounds. Its plan is taken only if its changes pay."""
 
     @cache
     def mended(rest: Shop) -> Plan:
         return repaired(rest, division.with_rest(rest, whole).old_rest, partial(_is_hurried, board, settings))
 
+    whole, rest, old = problem.whole, division.rest, division.old_rest
+    board = Scoreboard(division.divisible_rest(whole), settings.ranking, _watcher(settings, division), stop)
     # The first of two equal schedules is kept, so the old plan goes in first.
-    rest, old = division.rest, division.old_rest
-    if not violations(rest, old) and not violations(division.shop, division.joined(old)):
+    joined = division.joined(old)
+    if not violations(rest, old) and not violations(problem.remains.with_gaps(division.shop, joined), joined):
         board.offer(old, rest)
     if start := timed(rest, mended(rest)):
         board.offer(start.schedule, rest)
-    _run(board, settings.shortened(0.9), mended)
-    if board.schedule is None or board.schedule is old:
-        return division
-    division = division.with_rest(board.parted, whole)
-    deadline = time.monotonic() + (0 if board.stop.is_set() else _tidying_until(board, settings) - board.seconds)
-    steady = undoing.without_needless_changes(
-        division.rest, settings.ranking, board.schedule, division.old_rest, deadline
-    )
-    board.replace(division.with_frozen_times(steady))
-    return division
+    home = None if board.schedule is None else Timed(rest, board.schedule)
+    anneals = bool(price and old) and settings.method != "milp"
+    _run(board, settings.part(_PLAIN_SHARE) if anneals else settings.shortened(0.9), mended)
+    if board.schedule is not None and board.schedule is not old:
+        steadiness = Steadiness(rest, settings.ranking, old, price)
+        found = [*filter(None, [home if price else None]), Timed(board.parted, board.schedule)]
+        if anneals and not (board.finished and not steadiness.count(found[-1].shop, sequences_in(*found[-1]))):
+            found += _steadied(board, settings.shortened(0.9), steadiness, found)
+        best = steadiness.best(found)
+        division = division.with_rest(best.shop, whole)
+        deadline = time.monotonic() + (0 if stop.is_set() else _tidying_until(board, settings) - board.seconds)
+        steady = undoing.without_needless_changes(best.shop, steadiness, best.schedule, division.old_rest, deadline)
+        board.replace(division.with_frozen_times(steady), best.shop)
+    return stated(problem, division, board, settings).model_copy(update={"change_price": price})
+
+
+def _steadied(board: Scoreboard, settings: Settings, steadiness: Steadiness, starts: list[Timed]) -> list[Timed]:
+    with board.off_the_clock():
+        from .heuristics.steadying import Steadying
+
+    with suppress(InterruptedCompilationError):
+        return [Steadying(board, settings, steadiness, starts).run()]
+    return []
 
 
 def export_model(instance: Instance, path: Path, objective: str | None = None, strategy: Strategy = "mto") -> None:
     from .models.formulations.exact import write_model
 
     name = instance.objective[0] if objective is None else chosen("objective", objective, OBJECTIVES)
-    write_model(Problem(instance, strategy).whole, cast(Objective, name), path)
+    problem = Problem(instance, strategy)
+    if problem.take_reports().schedule:
+        raise InputError("machines: the model cannot hold what is running; export it without 'running'")
+    write_model(problem.whole, cast(Objective, name), path)
 
 
 def _is_hurried(board: Scoreboard, settings: Settings) -> bool:

@@ -11,7 +11,7 @@ from ..instances.numeric.rounding import NOISE
 from ..instances.numeric.shop import Shop
 from ..instances.numeric.working_time import Calendar
 from ..schedules.occupancy import with_predecessors
-from ..schedules.schedule import Plan, Schedule, Ties, plan_of
+from ..schedules.schedule import Plan, Schedule, Sequences, Ties, plan_of
 from ..schedules.timing.plans import precedence_order
 from .kernels import layout
 from .kernels.layout import Tables
@@ -65,7 +65,7 @@ class Encoding:
         closed, self._closed_ranges = _closed_periods(shop, horizon)
         machines = self._machines()
         indices = np.array([layout.FAULTS, *(VALUE_INDEX[name] for name in ranking)], dtype=np.int64)
-        floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX)])
+        floors = np.array([0.0, *(shop.floors.get(name, 0.0) for name in VALUE_INDEX), 0.0])
         self.tables = Tables(
             options, option_of, tasks, machines, setups, closed, indices, floors, np.zeros(len(floors))
         )
@@ -106,6 +106,16 @@ class Encoding:
 
     def follow(self, ties: Ties) -> None:
         self.tables.ties[layout.TARDINESS] = ties.margin("tardiness", 0.0)
+
+    def settle_in(self, homes: Sequences) -> None:
+        """Per machine, the tasks that an old plan has on it. Rebuilding knows no price on leaving them."""
+        options = self.tables.options
+        options["home"][: self._option_count] = layout.NEW
+        options["home"][np.isin(options["task"], [task for line in homes for task in line])] = layout.ELSEWHERE
+        for machine, line in enumerate(homes):
+            own = self.tables.option_of[list(line), machine]
+            options["home"][own[own != NONE]] = np.array([NONE, *line])[:-1][own != NONE]
+        self.kinds = [kind for kind in self.kinds if kind.action != layout.REBUILD]
 
     def encode(self, plan: Plan) -> np.ndarray:
         """The plan in the layout of a state's `best`. For the graph kernel, its priorities must follow every route."""

@@ -105,7 +105,7 @@ class Search:
         if not board.schedule:
             return 0.9
         late = sum(lateness(board.shop, run) > 0 for run in board.schedule)
-        orders = sum(task.step == 1 for task in board.shop.tasks)
+        orders = len(board.shop.last_steps)
         return 0.5 if late <= max(0.03 * orders, 3) else 0.9
 
     def _is_open(self, stage: Stage, span: Span) -> bool:

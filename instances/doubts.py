@@ -8,10 +8,19 @@ from .model import UncheckedInstance
 from .validation import BUILT_IN_ATTRIBUTES
 
 _MOST_NAMED = 5
+_MOST_SURPLUS = 1.1  # of an order; to make a few too many is usual
 
 
 def doubts_about(instance: UncheckedInstance) -> Iterator[str]:
     yield from _attribute_doubts(instance)
+    reported = (
+        (order, max(done) if isinstance(done, list) else done) for order in instance.orders if (done := order.done)
+    )
+    if surplus := [order.id for order, most in reported if most > _MOST_SURPLUS * order.quantity]:
+        yield (
+            f"far more is done of {_named(surplus, ())} than was ordered, so it counts as finished; give the whole "
+            "quantity beside what is done, both in pieces"
+        )
     for product in (product for product in instance.products if product.steps[-1].transfer):
         yield (
             f"the last step of product {quoted(product.id)} has a transfer, but no step to pass units on to; give it "

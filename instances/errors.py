@@ -49,6 +49,20 @@ def warn_of_doubt(message: str) -> None:
 
 
 @contextmanager
+def refusing_doubts(is_strict: bool) -> Iterator[None]:
+    """For those that arise after the reading."""
+    if not is_strict:
+        yield
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DoubtWarning)
+        try:
+            yield
+        except DoubtWarning as doubt:
+            raise InputError(f"{doubt} (refused by --strict)", "") from None
+
+
+@contextmanager
 def blaming(source: object) -> Iterator[None]:
     """Name `source` in any InputError that names no file yet."""
     try:

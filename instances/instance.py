@@ -20,6 +20,7 @@ class Origin(NamedTuple):
     source: str = ""
     doubts: Sequence[str] = ()
     date_order: DateOrder | None = None  # as the options chose it
+    own_start: str | None = None  # where an option has replaced it
 
 
 class Instance(UncheckedInstance):
@@ -53,7 +54,7 @@ class Instance(UncheckedInstance):
     @cached_property
     def doubts(self) -> list[str]:
         """The readings that may make a plan wrong. Each says what was assumed, and how to settle it."""
-        source, of_reading, _ = origin_of(self)
+        source, of_reading, *_ = origin_of(self)
         own = (f"{source}: {doubt}" if source else doubt for doubt in doubts_about(self))
         return list(dict.fromkeys([*of_reading, *own]))
 

@@ -1,5 +1,6 @@
 """The records of an instance, as its author wrote them. docs/format.md gives the meaning of every key."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
 
@@ -13,7 +14,7 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
 OrderField = Literal[
     "product", "quantity", "order", "line", "due", "due_time", "release", "weight", "priority", "status", "unit",
-    "open", "delivered", "backlog", "notes", "machine", "run_time", "step", "after", "split",
+    "open", "delivered", "backlog", "notes", "machine", "run_time", "step", "after", "split", "done",
 ]  # fmt: skip
 OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 ALWAYS_STATED = OBJECTIVES[:-1]  # a result has the others only where they are ranked
@@ -28,6 +29,10 @@ Moment = Annotated[
 ]
 ColdSetup = Annotated[
     Annotated[Amount, Tag("<number>")] | Annotated[list[Amount | None], Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<number>"),
+]
+Done = Annotated[
+    Annotated[Amount, Tag("<number>")] | Annotated[list[Amount], Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list | tuple) else "<number>"),
 ]
 FixedTime = Annotated[
@@ -51,6 +56,7 @@ class Machine(Record):
     initial_product: Id | None = None
     down: list[tuple[Moment, Moment]] = Field(default=[])
     shifts: list[StrictStr] | None = None
+    running: Id | None = None
 
 
 class Step(Record):
@@ -130,6 +136,15 @@ class Order(Record):
     after: list[Id] = Field(default=[])
     machines: list[Id] | None = None
     split: Positive | None = None
+    done: Done | None = None
+
+    def machines_for(self, step: Step) -> Collection[str]:
+        return [name for name in self.machines or () if name in step.speeds] or step.speeds
+
+    @property
+    def finished_units(self) -> float:
+        """Those that are through its whole route."""
+        return min((self.done[-1] if isinstance(self.done, list) else self.done) or 0.0, self.quantity)
 
 
 class Tool(Record):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from . import limits
 from .errors import quoted
@@ -32,7 +33,34 @@ def order_faults(instance: UncheckedInstance, products: Mapping[str, Product]) -
             yield from _step_faults(order, products[order.product], path, hour, lacking)
         if order.machines is not None:
             yield from _machine_faults(order.machines, products[order.product], (*path, "machines"), machines)
+        if isinstance(order.done, list):
+            yield from _done_faults(order.done, products[order.product], (*path, "done"))
     yield from _waiting_faults(instance.orders)
+    yield from _running_faults(instance, products)
+
+
+def _done_faults(done: list[float], product: Product, path: Path) -> Iterator[Fault]:
+    if len(done) != len(product.steps):
+        cause = f"has {len(done)} numbers, but product {quoted(product.id)} has {len(product.steps)} steps"
+        yield Fault(path, f"{cause}; give one for each step, or one for all")
+    for number, (before, made) in enumerate(pairwise(done), 2):
+        if made > before:
+            yield Fault(
+                path, f"step {number} cannot have made {made:.12g} while the step before has made {before:.12g}"
+            )
+
+
+def _running_faults(instance: UncheckedInstance, products: Mapping[str, Product]) -> Iterator[Fault]:
+    running = [
+        (index, machine.id, machine.running) for index, machine in enumerate(instance.machines) if machine.running
+    ]
+    orders = {order.id: order for order in instance.orders} if running else {}
+    for index, machine, name in running:
+        path = ("machines", index, "running")
+        yield from unknown(path, "order", name, orders)
+        product = products.get(orders[name].product) if name in orders else None
+        if product and not any(machine in orders[name].machines_for(step) for step in product.steps):
+            yield Fault(path, f"{quoted(machine)} can run no step of order {quoted(name)}")
 
 
 def _step_faults(

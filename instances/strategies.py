@@ -1,4 +1,4 @@
-"""From customer orders to production orders: make to order, make to stock, or cover the forecast."""
+"""From customer orders to production orders: make to order or to stock, cover the forecast, or use up the stock."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,13 +8,14 @@ from typing import Literal, get_args
 
 from .errors import InputError, chosen, quoted, warn
 from .instance import Instance
-from .model import Order, Product, Stock
+from .model import Machine, Order, Product, Stock
 from .numeric.lots import as_written
 from .validation import COVER_CODE
 
-Strategy = Literal["mto", "mts", "forecast"]
+Strategy = Literal["mto", "mts", "forecast", "net"]
 Split = Literal["pallet"]
 STRATEGIES: tuple[Strategy, ...] = get_args(Strategy)
+POOLING = ("mts", "forecast")  # those that put lots in the place of a product's orders
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,17 @@ def net(instance: Instance, strategy: Strategy) -> list[Netting]:
     ordered: dict[str, list[Order]] = {product.id: [] for product in instance.products}
     for order in instance.orders:
         ordered[order.product].append(order)
-    if strategy != "mto":
+    if strategy in POOLING:
         _require_stock_keys(instance, strategy)
     taken = {order.id for order in instance.orders}
     nettings = []
     for product in instance.products:
         orders = sorted(ordered[product.id], key=lambda order: _due(instance, order))
-        if product.stock is not None and strategy != "mto":
+        if product.stock is not None and strategy in POOLING:
             rule = _make_to_stock if strategy == "mts" else _cover_forecast
             nettings.append(rule(_Lots(instance, product, taken), product.stock, orders))
+        elif product.stock is not None and strategy == "net":
+            nettings += [_use_up_stock(product, product.stock, orders)] if orders else []
         elif orders:
             demand = float(sum(_exact(order.quantity) for order in orders))
             nettings.append(
@@ -59,7 +62,32 @@ def production_instance(instance: Instance, strategy: Strategy) -> tuple[Instanc
         return instance, {}
     nettings = net(instance, strategy)
     serves = {lot: orders for netting in nettings for lot, orders in netting.serves.items()}
-    return instance.replace(orders=_with_terms(instance, [lot for own in nettings for lot in own.lots], serves)), serves
+    lots = _with_terms(instance, [lot for own in nettings for lot in own.lots], serves)
+    return instance.replace(orders=lots, machines=_running_lots(instance, serves)), serves
+
+
+def ignored_stock(instance: Instance, strategy: Strategy) -> list[str]:
+    """A note on stock that could fill orders, if the strategy does not look at it."""
+    stocked = {own.id: own.stock.on_hand for own in instance.products if own.stock and own.stock.on_hand}
+    wanted = {order.product for order in instance.orders} if stocked and strategy == "mto" else ()
+    if not (names := [name for name in stocked if name in wanted]):
+        return []
+    listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
+    return [f"The stock on hand of {listed} is not used; --strategy net lets it cover the earliest deliveries."]
+
+
+def _running_lots(instance: Instance, serves: dict[str, list[str]]) -> list[Machine]:
+    """A machine goes on with the lot that serves its order. If none does, it is just set up for the product."""
+    if not any(machine.running for machine in instance.machines):
+        return instance.machines
+    lot_of = {name: lot for lot, names in serves.items() for name in names}
+    products, machines = {order.id: order.product for order in instance.orders}, []
+    for machine in instance.machines:
+        if name := machine.running:
+            stops = {"running": None, "initial_product": products[name]}
+            machine = machine.model_copy(update={"running": lot_of.pop(name)} if name in lot_of else stops)
+        machines.append(machine)
+    return machines
 
 
 def _with_terms(instance: Instance, lots: list[Order], serves: dict[str, list[str]]) -> list[Order]:
@@ -111,6 +139,23 @@ def _exact(number: float | None) -> Fraction:
     return as_written(number or 0.0)
 
 
+def _wanted(order: Order) -> Fraction:
+    return _exact(order.quantity) - _exact(order.finished_units)
+
+
+def _use_up_stock(product: Product, stock: Stock, orders: list[Order]) -> Netting:
+    left, kept = _exact(stock.on_hand), []
+    for order in orders:
+        taken = min(left, _wanted(order))
+        left -= taken
+        if not taken or taken < _wanted(order):
+            kept.append(order.model_copy(update={"quantity": float(_exact(order.quantity) - taken)}))
+    demand, serves = sum(map(_wanted, orders), Fraction()), {order.id: [order.id] for order in kept}
+    return Netting(
+        product, "net", stock.on_hand, [float(demand)], [float(_exact(stock.on_hand) - demand)], kept, serves
+    )
+
+
 class _Lots:
     """The lots of one product."""
 
@@ -145,7 +190,7 @@ class _Lots:
 
 
 def _make_to_stock(lots: _Lots, stock: Stock, orders: list[Order]) -> Netting:
-    demand = sum((_exact(order.quantity) for order in orders), Fraction())
+    demand = sum(map(_wanted, orders), Fraction())
     final = _exact(stock.on_hand) - demand
     if final < _exact(stock.min):
         lots.add(lots.whole_pallets(_exact(stock.max) - final), orders[0].due if final < 0 else None, orders, orders)
@@ -155,7 +200,7 @@ def _make_to_stock(lots: _Lots, stock: Stock, orders: list[Order]) -> Netting:
 def _cover_forecast(lots: _Lots, stock: Stock, orders: list[Order]) -> Netting:
     ((weeks, counts_customer),) = COVER_CODE.findall(stock.cover or "")
     available = _exact(stock.on_hand) + (_exact(stock.at_customer) if counts_customer else 0)
-    delivered = list(accumulate(_exact(order.quantity) for order in orders))
+    delivered = list(accumulate(map(_wanted, orders)))
     demand = [delivered[-1] if orders else Fraction(), *map(_exact, stock.forecast[: int(weeks) - 1])]
     urgent = Fraction()
     if unfilled := [order for order, total in zip(orders, delivered, strict=True) if total > available]:

@@ -12,7 +12,8 @@ def show_netting(instance: Instance, nettings: list[Netting]) -> None:
         product, stock = netting.product, netting.product.stock
         rule = "to order"
         if stock and netting.stock is not None:
-            rule = stock.cover if netting.strategy == "forecast" else f"{number(stock.min)} to {number(stock.max)}"
+            rules = {"forecast": stock.cover, "net": "stock first"}
+            rule = rules.get(netting.strategy, f"{number(stock.min)} to {number(stock.max)}")
         first = [product.id, number(netting.stock), rule or ""]
         first += [" / ".join(map(number, weeks)) for weeks in (netting.demand, netting.final_stock)]
         for lot in netting.lots:

@@ -12,5 +12,5 @@ from . import wording
 def write_page(path: Path, template: str, **values: Any) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    words = {name: getattr(wording, name) for name in ("LABELS", "number", "percent", "proof")}
+    words = {name: getattr(wording, name) for name in ("LABELS", "number", "percent", "proof", "with_unit")}
     write_text(path, environment.get_template(template).render(**words, **values))

@@ -1,6 +1,8 @@
 """Numbers, times and users' text as people read them."""
 
+import math
 import unicodedata
+from collections.abc import Callable, Sequence
 
 from ..instances.clock import Clock, is_bare_date, parse_iso
 from ..instances.instance import Instance
@@ -50,15 +52,28 @@ def due_date(clock: Clock, due: float | str | None) -> str:
     return moment(clock, None if due is None else clock.time(due))
 
 
-def length(clock: Clock, time: float) -> str:
-    return f"{number(time)} {clock.unit}"
-
-
-def hours_and_minutes(clock: Clock, time: float) -> str:
-    minutes = time / clock.hour * 60
+def span(clock: Clock, time: float, *, in_days: bool = True, rounding: Callable[[float], int] = round) -> str:
+    """In two units at most. Work that is added up is not given `in_days`, since a day holds more than one shift."""
+    minutes = abs(time) / clock.hour * 60
     if minutes < 60:
-        return f"{number(round(minutes, 1) or minutes)} min"
-    return "{:,} h {:02} min".format(*divmod(round(minutes), 60))
+        seconds = clock.unit == "s" and minutes < 10
+        amount = abs(time) if seconds else minutes
+        return f"{number(rounding(10 * amount + 1e-9) / 10 or amount)} {'s' if seconds else 'min'}"
+    if minutes < 48 * 60 or (minutes < 100 * 60 and not in_days):
+        hours, rest = divmod(rounding(minutes + 1e-9), 60)
+        return f"{hours} h" + f" {rest:02} min" * bool(rest)
+    hours = rounding(minutes / 60 + 1e-9)
+    return f"{hours // 24:,} days" + f" {hours % 24} h" * bool(hours % 24) if in_days else f"{hours:,} h"
+
+
+def amount(clock: Clock, objective: str, value: float, rounding: Callable[[float], int] = round) -> str:
+    if objective == "late-orders":
+        return number(value)
+    return span(clock, value, in_days=objective in ("makespan", "tardiness"), rounding=rounding)
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def text_notes(instance: Instance) -> list[str]:
@@ -77,7 +92,7 @@ def proof(result: Result) -> str:
         if gap is None:
             break
         if gap > 1e-6:
-            bound = number(result.bounds[name])
+            bound = amount(Clock(None, result.time_unit or "min"), name, result.bounds[name] or 0.0, math.floor)
             claim = f"{label} cannot go below {bound}, so a better plan could save at most {percent(gap)}."
             if result.bounds[name] == 0:
                 claim = f"nothing is proven about how much less {label} is possible."

@@ -62,6 +62,8 @@ def _setup_violations(shop: Shop, before: Run | None, run: Run, needed: float) -
     if before and shop.earlier(begin, before.end):
         other = shop.describe(before.task)
         yield f"overlaps {other}: it begins at {run.setup_start:.10g}, and {other} ends at {before.end:.10g}."
+    if before and run.task in shop.running and not shop.earlier(before.setup_start, shop.running[run.task]):
+        yield f"is running, and must go on before {shop.describe(before.task)}."
     if needed == math.inf:
         return
     calendar = shop.setup_calendar(run.machine, before.task if before else NONE, run.task, run.remounts)
@@ -119,7 +121,7 @@ def _link_violations(shop: Shop, source: Run, run: Run) -> Iterator[str]:
         return
     calendar, lot = shop.run_calendar(source.task, source.machine), f"{taker.recipe.intake:.10g} units"
     first_come = calendar.finish(source.start, giver.first_lot(source.machine)) + giver.wait
-    if shop.earlier(run.start, first_come):
+    if shop.earlier(run.start, first_come) and run.task not in shop.running:
         yield f"starts at {run.start:.10g}, before {other} has made {lot}{waited}, at {first_come:.10g}."
     if _is_starved(shop, run, passed_on):
         yield f"is starved: it would begin its last {lot} before {other} has made them{waited}, at {passed_on:.10g}."

@@ -1,7 +1,7 @@
 """A plan from outside as a schedule of a shop, with all that is wrong with it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 
 from ..instances.errors import quoted
@@ -11,9 +11,10 @@ from ..instances.numeric.parts import WHOLE, TaskName
 from ..instances.numeric.shop import Shop
 from .checker import coverage_violations, violations
 from .occupancy import with_predecessors
-from .plans import WrittenPlan, entries_of, parts_of
+from .plans import WrittenPlan, entries_of, parts_of, past_of
+from .progress.shops import Remains
 from .result import Result
-from .schedule import Plan, Run, Sequences, Ties, evaluate, lends_tools
+from .schedule import Plan, Run, Ties, evaluate, lends_tools, sequences_in
 from .timing.plans import time_plan
 from .timing.runs import UntimeableError, forbidden_changeover
 
@@ -35,25 +36,53 @@ def parted_as(whole: Shop, plan: Result | WrittenPlan) -> tuple[Shop, list[str]]
     return parted(whole, parts), faults
 
 
-def examine(shop: Shop, plan: Result | WrittenPlan) -> tuple[list[Run], list[str]]:
-    """The plan as a schedule, and everything that is wrong with it."""
-    return _examine_timed(shop, plan) if isinstance(plan, Result) else _examine_sequences(shop, plan)
+def examine(remains: Remains, shop: Shop, plan: Result | WrittenPlan) -> tuple[Shop, list[Run], list[str]]:
+    """The shop with the gaps that the plan follows, the plan as a schedule, and everything that is wrong with it."""
+    found = list(dict.fromkeys(unknown_names(shop, entries_of(plan), remains.standing.done)))
+    if isinstance(plan, Result):
+        shop = remains.with_gaps(shop, schedule := runs_of(shop, plan))
+        return shop, schedule, _timed_violations(shop, plan, schedule, found)
+    past = {run.task: run for run in runs_of(shop, past_of(plan.origin))} if plan.origin else {}
+    now = remains.standing.now
+    placed = [
+        past.get(task := shop.task_index[name]) or Run(task, shop.machine_index[machine], 0, now, now, now, now)
+        for name, machine in entries_of(plan)
+        if name in shop.task_index and machine in shop.machine_index
+    ]
+    shop = remains.with_gaps(shop, placed)
+    if found := found + _sequence_violations(shop, placed):
+        return shop, [], found
+    starts = {
+        run.task: (run.setup_start, run.start) if run.task in past else _opening(shop, run) for run in placed if now
+    }
+    remounts = {run.task: run.remounts for run in past.values() if run.remounts}
+    try:
+        schedule = _best_timing(shop, Plan(sequences_in(shop, placed), None, starts, remounts), plan.origin)
+    except UntimeableError as error:
+        return shop, [], [str(error)]
+    return shop, schedule, violations(shop, schedule)
 
 
-def unknown_names(shop: Shop, entries: Iterable[tuple[TaskName, str]]) -> Iterator[str]:
+def unknown_names(shop: Shop, entries: Sequence[tuple[TaskName, str]], begun: Container[str] = ()) -> Iterator[str]:
+    """Steps of the `begun` orders may be done."""
+    steps = {task.name[:2] for task in shop.tasks} if any(name not in shop.task_index for name, _ in entries) else ()
     for (order, step, part), machine in entries:
-        if order not in shop.last_steps:
-            yield f"The plan names the unknown order {quoted(order)}."
-        elif (order, 1, part) not in shop.task_index:
+        if (order, step, part) in shop.task_index:
+            pass
+        elif (order, step) in steps:
             which = "no part" if part == WHOLE else f"part {part}"
             yield f"The plan names {which} of {order}, which it makes in {len(shop.last_steps[order])}."
-        elif (order, step, part) not in shop.task_index:
+        elif order in begun:
+            yield f"The plan names step {step} of {order}, of which nothing is left to make."
+        elif order not in shop.last_steps:
+            yield f"The plan names the unknown order {quoted(order)}."
+        else:
             yield f"The plan names step {step} of {order}, which has no such step."
         if machine not in shop.machine_index:
             yield f"The plan names the unknown machine {quoted(machine)}."
 
 
-def runs_of(shop: Shop, result: Result) -> list[Run]:
+def runs_of(shop: Shop, result: Result, *, is_in_order: bool = False) -> list[Run]:
     """The steps that the shop knows, in the order of time. Steps of no length keep the order of the file."""
     tasks, machines = shop.task_index, shop.machine_index
     remounts: dict[TaskName, tuple[str, ...]] = defaultdict(tuple)
@@ -73,54 +102,39 @@ def runs_of(shop: Shop, result: Result) -> list[Run]:
         for s in result.schedule
         if s.name in tasks and s.machine in machines
     ]
-    return sorted(runs, key=lambda run: (run.machine, run.start, run.end))
+    return runs if is_in_order else sorted(runs, key=lambda run: (run.machine, run.start, run.end))
 
 
-def past_setups(shop: Shop, plan: Result | WrittenPlan) -> dict[int, float]:
-    if not isinstance(plan, Result) or not plan.past_setups:
-        return {}
-    tasks = {shop.task_index.get((each.order, each.step, each.part or WHOLE)) for each in plan.past_setups}
-    return {run.task: run.setup for run in runs_of(shop, plan) if run.task in tasks}
+def _timed_violations(shop: Shop, result: Result, schedule: list[Run], found: list[str]) -> list[str]:
+    found = found + violations(shop, schedule)
+    for row in (row for row in result.schedule if row.quantity and row.name in shop.task_index):
+        if not lots.adds_up([row.quantity or 0.0], (task := shop.tasks[shop.task_index[row.name]]).quantity):
+            name = shop.describe(shop.task_index[row.name])
+            found.append(f"{name} has {task.quantity:.12g} to make, but the plan gives {row.quantity:.12g}.")
+    for name, value in () if found else evaluate(shop, schedule).items():
+        stated = result.values.get(name)
+        if stated is not None and shop.earlier(1e-6 * value, abs(stated - value)):
+            found.append(f"The plan states {name} {stated:.10g}, but its schedule has {value:.10g}.")
+    return found
 
 
-def _examine_timed(shop: Shop, result: Result) -> tuple[list[Run], list[str]]:
-    found = list(dict.fromkeys(unknown_names(shop, entries_of(result))))
-    schedule = runs_of(shop, result)
-    found += violations(shop, schedule)
-    if not found:
-        for name, value in evaluate(shop, schedule).items():
-            stated = result.values.get(name)
-            if stated is not None and shop.earlier(1e-6 * value, abs(stated - value)):
-                found.append(f"The plan states {name} {stated:.10g}, but its schedule has {value:.10g}.")
-    return schedule, found
-
-
-def _examine_sequences(shop: Shop, plan: WrittenPlan) -> tuple[list[Run], list[str]]:
-    entries = entries_of(plan)
-    found = list(dict.fromkeys(unknown_names(shop, entries)))
-    placed = [
-        Run(shop.task_index[name], shop.machine_index[machine], 0, 0, 0, 0, 0)
-        for name, machine in entries
-        if name in shop.task_index and machine in shop.machine_index
-    ]
-    found += coverage_violations(shop, [(run.task, run.machine) for run in placed])
-    sequences: list[list[int]] = [[] for _ in shop.machines]
+def _sequence_violations(shop: Shop, placed: list[Run]) -> list[str]:
+    found = list(coverage_violations(shop, [(run.task, run.machine) for run in placed]))
     for before, run in with_predecessors(shop, placed):
-        sequences[run.machine].append(run.task)
         if shop.setup(run.machine, before, run.task) == float("inf"):
             found.append(forbidden_changeover(shop, run.machine, before, run.task))
-    if found:
-        return [], found
-    try:
-        schedule = _best_timing(shop, sequences, plan.origin)
-    except UntimeableError as error:
-        return [], [str(error)]
-    return schedule, violations(shop, schedule)
+    return found
 
 
-def _best_timing(shop: Shop, sequences: Sequences, origin: Result | None) -> list[Run]:
+def _opening(shop: Shop, run: Run) -> tuple[float, float]:
+    """The first moments from the run's start on at which it could be set up, and could run."""
+    hours = shop.machines[run.machine].calendar, shop.run_calendar(run.task, run.machine)
+    return hours[0].resume(run.start), hours[1].resume(run.start)
+
+
+def _best_timing(shop: Shop, plan: Plan, origin: Result | None) -> list[Run]:
     """Tools and crews go to whoever is ready first; or, for an edited plan, as they went before if that is better."""
-    schedule = time_plan(shop, Plan(sequences))
+    schedule, sequences = time_plan(shop, plan), plan.sequences
     if origin and shop.shares_resources:
         before = {run.task: run.setup_start for run in (*schedule, *runs_of(shop, origin))}
         # Each machine keeps its old turns, whichever of its tasks now falls on them.
@@ -128,7 +142,7 @@ def _best_timing(shop: Shop, sequences: Sequences, origin: Result | None) -> lis
             task: turn for own in sequences for task, turn in zip(own, sorted(before[t] for t in own), strict=True)
         }
         with suppress(UntimeableError):
-            other = time_plan(shop, Plan(sequences, turns))
+            other = time_plan(shop, plan._replace(priority=turns))
             is_better = Ties.near(shop, other).beats(evaluate(shop, other), evaluate(shop, schedule), origin.objective)
             return other if is_better and lends_tools(other) <= lends_tools(schedule) else schedule
     return schedule

@@ -29,7 +29,7 @@ def tool_holds(shop: Shop, schedule: Schedule) -> list[list[Hold]]:
         stretches: dict[int, list[Run]] = {}  # per tool, the one that the last run belongs to
         found: list[tuple[int, float, list[Run]]] = []
         for before, run in zip([NONE, *(run.task for run in runs)], runs, strict=False):
-            state = None if run.task in shop.past_setups else shop.state(machine, before, run.remounts)
+            state = None if shop.follows_gap(run.task) else shop.state(machine, before, run.remounts)
             mounted = shop.tools_for(state)
             stretches = {tool: own for tool, own in stretches.items() if tool in mounted}
             for tool in shop.task_tools[run.task]:

@@ -1,6 +1,7 @@
 """Plans from outside: a saved result, or the sequences that a planner wrote down."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -15,8 +16,10 @@ from ..instances.formats.json_text import parse_json
 from ..instances.formats.tables.cells import Names
 from ..instances.model import Positive, Record
 from ..instances.numeric.parts import WHOLE, TaskName
+from ..instances.numeric.rounding import below
 from ..instances.strategies import Split, Strategy
-from .plan_sheets import PlanRow, read_plan_sheets
+from .plan_sheets import PlanRow, completed, read_plan_sheets, unread_edits
+from .progress.records import Standing
 from .result import Result, ScheduledStep
 
 _Entry = Annotated[
@@ -46,8 +49,8 @@ class WrittenPlan(Record):
         return None
 
 
-class _SheetPlan(WrittenPlan):
-    saved: Result | None
+class EditedPlan(WrittenPlan):
+    saved: Result
 
     @property
     def origin(self) -> Result | None:
@@ -57,7 +60,8 @@ class _SheetPlan(WrittenPlan):
 PlanSource = Result | WrittenPlan | Mapping[str, Any] | str | PathLike[str]
 
 
-def load_plan(source: PlanSource) -> Result | WrittenPlan:
+def load_plan(source: PlanSource, doubts: list[str] | None = None) -> Result | WrittenPlan:
+    """What is in doubt about it is added to `doubts`."""
     if isinstance(source, Result | WrittenPlan):
         return source
     if isinstance(source, Mapping):
@@ -65,22 +69,53 @@ def load_plan(source: PlanSource) -> Result | WrittenPlan:
     path = Path(source)
     with blaming(path):
         if path.suffix.lower() in SUFFIXES:
-            return _from_sheets(path)
+            return _from_sheets(path, [] if doubts is None else doubts)
         return _from_document(parse_json(decode(read_bytes(path), path)))
 
 
-def _from_sheets(path: Path) -> Result | WrittenPlan:
+def past_of(result: Result) -> Result:
+    """With only the rows that had begun when it was made."""
+    now, underway = result.standing.now, {own.name for own in result.standing.underway}
+    rows = [row for row in result.schedule if (now and below(row.setup_start, now)) or row.name in underway]
+    return result.model_copy(update={"schedule": rows})
+
+
+def edited(
+    saved: Result, sequences: Mapping[str, Sequence[TaskName]], parts: Mapping[str, list[float]] | None = None
+) -> EditedPlan:
+    """What has begun stays where it is, whatever the sequences say."""
+    past = entries_of(past_of(saved))
+    begun = {name for name, _ in past}
+    entries = past + [(name, machine) for machine, names in sequences.items() for name in names if name not in begun]
+    fields = {"strategy": saved.strategy, "split": saved.split, "parts": parts_of(saved) if parts is None else parts}
+    return EditedPlan.model_validate({"sequences": sequences_of(entries), "saved": saved} | fields)
+
+
+def _from_sheets(path: Path, doubts: list[str]) -> Result | WrittenPlan:
     """A workbook whose rows still stand as they were written is its saved result, with the exact times."""
     rows, text = read_plan_sheets(path)
-    saved = None if text is None else _validated(Result, parse_json(text))
+    saved = None if text is None else _saved(parse_json(text))
     steps = saved.schedule if saved else []
     orders, machines = Names(step.order for step in steps), Names(step.machine for step in steps)
     rows = [row._replace(order=orders(row.order), machine=machines(row.machine)) for row in rows]
-    sequences, parts = sequences_of(((row.order, row.step, row.part), row.machine) for row in rows), _quantities(rows)
-    if saved and sequences == sequences_of(entries_of(saved)) and _are_alike(parts, parts_of(saved)):
-        return saved
-    options = {"strategy": saved.strategy, "split": saved.split} if saved else {}
-    return _SheetPlan.model_validate({"sequences": sequences, "parts": parts, "saved": saved} | options)
+    sequences = sequences_of((row.name, row.machine) for row in rows)
+    if saved is None:
+        return WrittenPlan.model_validate({"sequences": sequences, "parts": _quantities(rows)})
+    saved, parts = completed(saved, rows), _quantities(row for row in rows if row.order not in saved.standing.routes)
+    plan = edited(saved, sequences, parts)
+    doubts += [f"{path}: {doubt}" for doubt in (*unread_edits(saved, rows), *_edits_of_the_past(saved, sequences))]
+    return saved if plan.sequences == sequences_of(entries_of(saved)) and _are_alike(parts, parts_of(saved)) else plan
+
+
+def _edits_of_the_past(saved: Result, sequences: Mapping[str, list[TaskName]]) -> Iterator[str]:
+    listed = {name for names in sequences.values() for name in names}
+    for machine, past in sequences_of(entries_of(past_of(saved))).items():
+        past = [name for name in past if name in listed]
+        if moved := [name for name, own in zip_longest(past, sequences.get(machine, [])[: len(past)]) if name != own]:
+            yield (
+                f"{quoted(moved[0][0])} had begun on {quoted(machine)} when the plan was made, so it keeps its place, "
+                "and that edit is not read; move only what is still to do"
+            )
 
 
 def _are_alike(parts: Mapping[str, list[float]], others: Mapping[str, list[float]]) -> bool:
@@ -104,8 +139,10 @@ def sequences_of(entries: Iterable[tuple[TaskName, str]]) -> dict[str, list[Task
 
 
 def parts_of(plan: Result | WrittenPlan) -> dict[str, list[float]]:
-    """Per order that it splits, the quantities of the parts. Raises InputError."""
-    return _quantities(plan.schedule) if isinstance(plan, Result) else plan.parts
+    """Per order that it splits and that could be split otherwise, the quantities of the parts. Raises InputError."""
+    if isinstance(plan, WrittenPlan):
+        return plan.parts
+    return _quantities(row for row in plan.schedule if row.order not in plan.standing.routes)
 
 
 def _quantities(rows: Iterable[ScheduledStep | PlanRow]) -> dict[str, list[float]]:
@@ -129,9 +166,17 @@ def source_name(source: PlanSource) -> str:
 def _from_document(document: Mapping[str, Any]) -> Result | WrittenPlan:
     if ("schedule" in document) == ("sequences" in document):
         raise InputError("top level: a plan holds either 'schedule' or 'sequences'")
-    plan = _validated(Result, document) if "schedule" in document else _validated(WrittenPlan, document)
+    plan = _saved(document) if "schedule" in document else _validated(WrittenPlan, document)
     parts_of(plan)  # while its faults can still be put down to the file
     return plan
+
+
+def _saved(document: Mapping[str, Any]) -> Result:
+    """The first replans did not say when they were made. It was no later than the first step that they changed."""
+    result = _validated(Result, document)
+    changed = {(own.order, own.step, own.part) for own in result.changes or ()} if "standing" not in document else ()
+    times = [row.setup_start for row in result.schedule if (row.order, row.step, row.part) in changed]
+    return result.model_copy(update={"standing": Standing(max(min(times), 0.0)), "revision": 2}) if times else result
 
 
 def _validated(model: type[_Model], document: Mapping[str, Any]) -> _Model:

@@ -3,23 +3,23 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_serializer
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, field_validator
 
+from ..instances.clock import TimeUnit, parse_iso
 from ..instances.formats.json_text import format_json
 from ..instances.model import ALWAYS_STATED, Objective
 from ..instances.numeric.parts import WHOLE, TaskName
 from ..instances.numeric.shop import Shop
 from ..instances.strategies import Split, Strategy
+from .progress.records import Count, Part, PlannedOrder, PlannedProduct, Quantity, Standing, Time
 from .schedule import Schedule
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-Time = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e40, le=1e40)]
-Part = Annotated[int, Field(strict=True, ge=1)] | None
 
 
 @dataclass(frozen=True)
 class ScheduledStep:
-    """One step of one order on its machine. Only an order that is made in several parts has `part` and `quantity`."""
+    """One step of one order on its machine. Only a step that is made in several parts has `part` and `quantity`."""
 
     order: str
     step: Annotated[int, Field(strict=True)]
@@ -30,7 +30,7 @@ class ScheduledStep:
     start: Time
     end: Time
     part: Part = None
-    quantity: Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=1e40)] | None = None
+    quantity: Quantity | None = None
 
     @property
     def name(self) -> TaskName:
@@ -64,12 +64,15 @@ class Change:
 
     order: str
     step: int
-    kind: Literal["new", "cancelled", "moved", "shifted"]
+    kind: Literal["new", "cancelled", "moved", "reordered", "shifted"]
     old_machine: str | None
     old_start: float | None
     machine: str | None
     start: float | None
     part: Part = None
+    old_end: float | None = None
+    end: float | None = None
+    reordered: bool = False  # whether it follows another step on the same machine
 
 
 @dataclass(frozen=True)
@@ -83,12 +86,20 @@ class Remount:
 
 
 @dataclass(frozen=True)
-class PastSetup:
-    """This step was set up after one that the instance no longer has, so its setup stands as it was made."""
+class Saving:
+    """How a replan would end if it could move the rests of begun steps off machines that are down."""
+
+    finishes: dict[str, Time]  # of those steps' orders
+    values: dict[Objective, Time | None]
+
+
+@dataclass(frozen=True)
+class Finish:
+    """An order that a replan finishes at another time."""
 
     order: str
-    step: int
-    part: Part = None
+    old: Time
+    new: Time
 
 
 class Result(BaseModel):
@@ -98,6 +109,9 @@ class Result(BaseModel):
 
     format: Literal[1] = 1
     instance: str = ""
+    start: str | None = None
+    time_unit: TimeUnit | None = None
+    revision: Count = 1
     method: str = "check"
     status: Status = "unknown"
     objective: list[Objective] = Field(default=[])
@@ -118,12 +132,17 @@ class Result(BaseModel):
     violations: list[str] = Field(default=[])
     schedule: list[ScheduledStep] = Field(default=[])
     remounts: list[Remount] = Field(default=[])
-    past_setups: list[PastSetup] = Field(default=[])
+    orders: list[PlannedOrder] = Field(default=[])
+    products: list[PlannedProduct] = Field(default=[])
+    standing: Standing = Standing()
     lots: list[Lot] = Field(default=[])
     changes: list[Change] | None = None
+    finishes: list[Finish] = Field(default=[])
+    change_price: Time | None = None
+    by_moving_remainders: Saving | None = None
     history: list[Milestone] = Field(default=[])
 
-    @field_serializer("schedule", "remounts", "past_setups", "changes", mode="wrap")
+    @field_serializer("schedule", "remounts", "changes", mode="wrap")
     def _parts_only_where_split(self, records: Any, serialize: Any) -> Any:
         rows = serialize(records)
         for row in rows or ():
@@ -131,6 +150,11 @@ class Result(BaseModel):
                 row.pop("part", None)
                 row.pop("quantity", None)
         return rows
+
+    @field_validator("start")
+    @classmethod
+    def _is_a_date(cls, start: str | None) -> str | None:
+        return start and parse_iso(start) and start
 
     @property
     def has_schedule(self) -> bool:

@@ -62,8 +62,12 @@ def by_machine(shop: Shop, schedule: Schedule) -> list[list[Run]]:
     return runs
 
 
+def sequences_in(shop: Shop, schedule: Schedule) -> list[list[int]]:
+    return [[run.task for run in runs] for runs in by_machine(shop, schedule)]
+
+
 def plan_of(shop: Shop, schedule: Schedule) -> Plan:
-    sequences = [[run.task for run in runs] for runs in by_machine(shop, schedule)]
+    sequences = sequences_in(shop, schedule)
     remounts = {run.task: run.remounts for run in schedule if run.remounts}
     return in_turns(shop, sequences, {run.task: (run.setup_start, run.start, run.end) for run in schedule})._replace(
         remounts=remounts

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import Record, inlined
-from .layout import Graph, Lines, Tables
+from .layout import CHANGES, Graph, Lines, Tables
 
 
 @inlined
@@ -93,6 +93,8 @@ def improves_on_best(state: Lines | Graph) -> bool:
     for index in state.tables.ranking:
         floor = state.tables.floors[index]
         value, best = max(state.values[index], floor), state.best_values[index]
+        if index == state.control.priced and best < math.inf:
+            best += state.control.change_price * (state.best_values[CHANGES] - state.values[CHANGES])
         if abs(value - best) > 2 * NOISE * value + state.tables.ties[index]:
             if value > best:
                 return False

@@ -8,8 +8,10 @@ from ...schedules.solving.compiling import Array, Record, record
 
 # Positions in a vector of values.
 # Faults rank first: forbidden changeovers, tools not to be had, and missed deadlines.
-FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP, LATE_ORDERS = range(6)
+FAULTS, TARDINESS, PRODUCTION, MAKESPAN, SETUP, LATE_ORDERS, CHANGES = range(7)
 NONE = -1
+# An option's `home` is the task that an old plan has before it on that machine, NONE at the front, or one of these.
+ELSEWHERE, NEW = -2, -3
 LONGEST_BLOCK = 24
 SHORT_LIST = 24  # is timed to its end wherever giving up would be a guess
 
@@ -20,6 +22,7 @@ OPTION = record(
     "duration release due weight stake deadline",
     "task machine previous",
     **dict.fromkeys(("row", "column", "key", "other_key", "layer_size"), np.uint32),
+    home=np.int32,
 )
 TASK = record("due", "first_option options following first_step last_step")
 MACHINE = record("ready holding_since", "initial idle first_closed last_closed")
@@ -29,13 +32,14 @@ CONTROL = record(
     # The energy that a search lowers is the sum of these weights, each times its quantity.
     "tardiness_weight processing_weight setup_weight overshoot_weight"
     " toll"  # the time by which an order counts as later for being late at all
+    " change_weight change_price"  # of a task that is not at home: in the energy, and in the value that is `priced`
     " target"  # overshoot is the time by which work ends after this
     " temperature cooling"  # the one is multiplied by the other after each move
     " forbidden"  # the setup time that stands for a forbidden changeover: longer than any real schedule
     " earlier_end mean_weight"
     " climb"  # of the accepted uphill moves, in temperatures
     " estimate",  # of the proposed move's change in energy, on the low side
-    "needs_times waits has_calendars has_deadlines counts_late_orders climbs"
+    "needs_times waits has_calendars has_deadlines counts_late_orders climbs priced"
     " effort"  # counts work in place of a clock, in about the time that it takes to time one task
     " mover partner",  # the tasks that lead the proposed move; the partner may be NONE
     random=np.uint64,

@@ -95,11 +95,9 @@ def read(
     if orders is not None:
         contexts.append(Context(str(orders), given, instance.reading or ReadingChoices(), instance.clock))
         with blaming(orders):
-            instance = _with_orders(instance, Path(orders), contexts[1])
-    note_origin(
-        instance,
-        Origin(str(path), [doubt for context in contexts for doubt in context.doubts], contexts[-1].choices.date_order),
-    )
+            instance = _with_orders(instance, Path(orders), contexts[1], contexts[0].running)
+    doubts = [doubt for context in contexts for doubt in context.doubts]
+    note_origin(instance, Origin(str(path), doubts, contexts[-1].choices.date_order, contexts[0].own_start))
     if strict and instance.doubts:
         raise InputError([f"{doubt} (refused by --strict)" for doubt in instance.doubts])
     for doubt in instance.doubts:
@@ -136,11 +134,15 @@ def _plant(path: Path, context: Context, start: str | None, layout: str | None, 
         with suppress(ValueError):  # the instance's own check words it
             context.saved = ReadingChoices.model_validate(document.get("reading") or {})
         document["start"] = typed_start(start, document.get("start"), context)
+    if not has_orders:
+        context.hold_back_running(document)
     return Instance.model_validate(document | ({} if has_orders else {"orders": []}))
 
 
-def _with_orders(instance: Instance, path: Path, context: Context) -> Instance:
+def _with_orders(instance: Instance, path: Path, context: Context, running: Mapping[int, Any]) -> Instance:
     draft = Draft(context, instance.to_dict())
+    for index, order in running.items():
+        draft.document["machines"][index]["running"] = order
     context.machines, context.products = Names.of(draft.document["machines"]), Names.of(draft.document["products"])
     filled = [grid for grid in file_grids(path, context.choices.encoding) if grid.rows]
     if not filled:

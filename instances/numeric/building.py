@@ -128,7 +128,7 @@ class Builder:
         pools = {pool.id: index for index, pool in enumerate(self.pools)}
         for number, step in enumerate(product.steps, 1):
             attributes = product.attributes | step.attributes | {"product": product.id}
-            names = [name for name in order.machines or () if name in step.speeds] or step.speeds
+            names = order.machines_for(step)
             needs = {pool: need for pool, need in step.operators.items() if need}
             tools = map(self._tool_hours.get, (*attributes.items(), ("order", order.id))) if self._tool_hours else ()
             recipe = Recipe(

@@ -1,7 +1,6 @@
 """From a shop whose orders may be split to one whose parts are settled, and back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from functools import cache
 
 from .building import fitting
@@ -43,19 +42,23 @@ def parted(shop: Shop, parts: Parts) -> Shop:
             for part, size in parts.get(first.order, {first.part: first.quantity}).items()
         )
 
-    return _rebuilt(shop, settled) if shop.is_divisible else shop
+    return rebuilt(shop, settled) if shop.is_divisible else shop
 
 
-def pooled(shop: Shop, lots: Mapping[str, float], taken: Mapping[str, int]) -> Shop:
+def pooled(shop: Shop, whole: Shop, taken: Mapping[str, int]) -> Shop:
     """The parts of each order that are wholly open become one route again, divisible by the order's lot.
 
     `taken` is the highest number among the order's parts that the shop lacks.
     """
     free: dict[str, list[Task]] = {}
-    last_kept = dict(taken)
+    last_kept, firsts_of_whole = (
+        dict(taken),
+        {name: whole.tasks[own[0]] for name, own in divisible_routes(whole).items()},
+    )
     for route in routes(shop):
         first = shop.tasks[route[0]]
-        if first.order in lots and first.step == 1 and shop.deadlines.keys().isdisjoint(route):
+        is_open = first.order in firsts_of_whole and first.step == firsts_of_whole[first.order].step
+        if is_open and shop.deadlines.keys().isdisjoint(route):
             free.setdefault(first.order, []).append(first)
         else:
             last_kept[first.order] = max(last_kept.get(first.order, WHOLE), first.part)
@@ -66,7 +69,7 @@ def pooled(shop: Shop, lots: Mapping[str, float], taken: Mapping[str, int]) -> S
             return [route]
         if firsts[0] is not route[0]:
             return []
-        quantity, lot = total(first.quantity for first in firsts), lots[order]
+        quantity, lot = total(first.quantity for first in firsts), firsts_of_whole[order].split
         if quantity <= lot:
             return [route]
         part, whole = last_kept[order] + 1 if order in last_kept else WHOLE, []
@@ -76,27 +79,25 @@ def pooled(shop: Shop, lots: Mapping[str, float], taken: Mapping[str, int]) -> S
             whole.append(own._replace(part=part, quantity=quantity, split=lot, durations=durations))
         return [whole]
 
-    return _rebuilt(shop, joined) if free else shop
+    return rebuilt(shop, joined) if free else shop
 
 
-def _rebuilt(shop: Shop, replacements: Callable[[list[Task]], Iterable[list[Task]]]) -> Shop:
+def rebuilt(shop: Shop, replacements: Callable[[list[Task]], Iterable[list[Task]]]) -> Shop:
     """Whoever waits for one part of an order waits for all that it has now."""
     tasks: list[Task] = []
     last_steps: dict[str, list[int]] = {}
     numbers: dict[int, int] = {}
     for old in routes(shop):
-        first = shop.tasks[old[0]]
-        awaited = dict.fromkeys(shop.tasks[other].order for other in first.after)
-        after = tuple(last for order in awaited for last in last_steps[order])
         for route in replacements([shop.tasks[index] for index in old]):
+            awaited = dict.fromkeys(shop.tasks[other].order for other in route[0].after)
+            after = tuple(last for order in awaited for last in last_steps.get(order, ()))
             begin, stop = len(tasks), len(tasks) + len(route)
-            numbers.update(zip(old, range(begin, stop), strict=True))
+            numbers.update(zip(old, range(begin, stop), strict=False))
             for index, task in enumerate(route, begin):
                 previous, following = index - 1 if index > begin else NONE, index + 1 if index + 1 < stop else NONE
                 tasks.append(task._replace(previous=previous, following=following, after=after * (index == begin)))
-            last_steps.setdefault(first.order, []).append(stop - 1)
-    deadlines = {numbers[task]: time for task, time in shop.deadlines.items()}
-    return replace(shop, tasks=tasks, deadlines=deadlines, past_setups={})
+            last_steps.setdefault(route[0].order, []).append(stop - 1)
+    return shop.renumbered(tasks, numbers)
 
 
 def parts_in(tasks: Iterable[Task]) -> dict[str, dict[int, float]]:

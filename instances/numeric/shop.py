@@ -31,8 +31,10 @@ class Shop:
     floors: Mapping[Objective, float] = field(default_factory=dict)
     # Per task that a replan has pinned, its latest end. Its release and its one machine do the rest.
     deadlines: Mapping[int, float] = field(default_factory=dict)
-    # Per task that was set up after a step that the instance no longer has, the time that this took.
+    # Per task that follows work which has no task, how that left the machine; and the setups that stand as they were.
+    entered_from: Mapping[int, State | None] = field(default_factory=dict)
     past_setups: Mapping[int, float] = field(default_factory=dict)
+    running: Mapping[int, float] = field(default_factory=dict)  # per task that its one machine goes on with, from when
     pools: Sequence[Pool] = ()
     crew_hours: Mapping[str, Hours] = field(default_factory=dict)  # by attribute
     _tool_index: dict[tuple[str, object], int] = field(init=False, default_factory=dict)
@@ -69,16 +71,25 @@ class Shop:
         state = self.machines[machine].state if before == NONE else self.tasks[before].attributes
         return with_tools_away(state, remounts) if remounts and state else state
 
+    def follows_gap(self, task: int) -> bool:
+        """Whether its setup does not depend on the task before it."""
+        return task in self.entered_from or task in self.past_setups
+
+    def changed_from(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> State | None:
+        if after not in self.entered_from:
+            return self.state(machine, before, remounts)
+        return (state := self.entered_from[after]) and with_tools_away(state, remounts)
+
     def setup_parts(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> dict[str, float]:
         """What each rule of the machine charges for a changeover; infinite where it forbids it."""
-        old, new = self.state(machine, before, remounts), self.tasks[after].attributes
-        rules = () if after in self.past_setups else self.machines[machine].rules
+        old, new = self.changed_from(machine, before, after, remounts), self.tasks[after].attributes
+        rules = () if after in self.past_setups and after not in self.entered_from else self.machines[machine].rules
         return {rule.on: rule.cost(old, new) for rule in rules}
 
     def setup(self, machine: int, before: int, after: int, remounts: Sequence[str] = ()) -> float:
         if after in self.past_setups:
             return self.past_setups[after]
-        old, new = self.state(machine, before, remounts), self.tasks[after].attributes
+        old, new = self.changed_from(machine, before, after, remounts), self.tasks[after].attributes
         parts = [rule.cost(old, new) for rule in self.machines[machine].rules]
         return sum(parts, 0.0) if self.sums_setups else max(parts, default=0.0)
 
@@ -194,7 +205,11 @@ class Shop:
 
     @cached_property
     def has_parts(self) -> bool:
-        return any(len(own) > 1 for own in self.last_steps.values()) if any(t.part for t in self.tasks) else False
+        return any(len(own) > 1 for own in self.last_steps.values()) if self.numbers_parts else False
+
+    @cached_property
+    def numbers_parts(self) -> bool:
+        return any(task.part for task in self.tasks)
 
     @cached_property
     def is_divisible(self) -> bool:
@@ -288,11 +303,15 @@ class Shop:
             )
             for task in map(self.tasks.__getitem__, numbers)
         ]
-        deadlines, past_setups = (
-            {numbers[task]: time for task, time in times.items() if task in numbers}
-            for times in (self.deadlines, self.past_setups)
-        )
-        return replace(self, tasks=kept, deadlines=deadlines, past_setups=past_setups)
+        return self.renumbered(kept, numbers)
+
+    def renumbered(self, tasks: Sequence[Task], numbers: Mapping[int, int]) -> "Shop":
+        """With other tasks, among which some of its own have these new numbers."""
+        by_task = {
+            name: {numbers[task]: value for task, value in getattr(self, name).items() if task in numbers}
+            for name in ("deadlines", "entered_from", "past_setups", "running")
+        }
+        return replace(self, tasks=tasks, **by_task)
 
 
 def with_tools_away(state: State, attributes: Sequence[str]) -> State:

@@ -74,6 +74,25 @@ class Calendar:
         """Open where both are."""
         return Calendar(self._downtimes + other._downtimes, self._weekly.periods + other._weekly.periods, self._week)
 
+    @cached_property
+    def shifts(self) -> "Calendar":
+        """Without its downtime."""
+        return Calendar((), self._weekly.periods, self._week)
+
+    @cached_property
+    def downtime(self) -> "Calendar":
+        """Without its shifts."""
+        return Calendar(self._downtimes, (), self._week)
+
+    def is_down(self, time: float) -> bool:
+        """Whether downtime keeps it from working then, or as its next shift begins."""
+        return below(self.shifts.resume(time), self.resume(time))
+
+    def round_the_clock(self, since: float) -> "Calendar":
+        """From then on, only downtime closes it."""
+        past = [(begin, min(end, since)) for begin, end in self.shifts.closed(since)]
+        return Calendar(self._downtimes + past, (), self._week)
+
     def has_room_for(self, length: float) -> bool:
         """Whether unbroken work of this length fits in, week after week."""
         return self.longest_shift > 0 and not below(self.longest_shift, length)

@@ -46,6 +46,8 @@ def write_gantt(contents: PlanContents, path: Path) -> None:
 
     with new_figure(13, min(1.7 + 0.36 * lanes, 60)) as figure:
         axes: Any = figure.subplots()
+        if contents.now:
+            axes.axvline(origin + contents.now * scale, color=_SETUP, linewidth=1.2)
         colours = iter(colouring.colours[index] for index in colouring.of_bar)
         for lane, rows in enumerate(contents.machine_rows):
             runs, setups = (

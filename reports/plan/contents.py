@@ -1,5 +1,6 @@
 """A result beside its instance, in the terms of the people who run the plan. Every report draws on it."""
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,11 +11,14 @@ from ...instances.errors import InputError
 from ...instances.instance import Instance
 from ...instances.model import ALWAYS_STATED, Objective, Order, Product
 from ...instances.numeric.parts import NONE, Resource
+from ...instances.numeric.setup_rules import Attributes, Away, State
 from ...instances.numeric.shop import Shop
 from ...instances.numeric.working_time import Period
+from ...instances.strategies import ignored_stock
 from ...schedules.lateness import Explainer
 from ...schedules.occupancy import all_holds, with_predecessors
-from ...schedules.plans import WrittenPlan
+from ...schedules.overtime import saved_by_overtime
+from ...schedules.plans import PlanSource, load_plan
 from ...schedules.result import Result
 from ...schedules.schedule import Run, by_machine, last_runs, lateness
 from ...schedules.solving.problem import Problem
@@ -53,7 +57,19 @@ class Row(NamedTuple):
 
     @property
     def changeover(self) -> str:
-        return " + ".join(self.changed)
+        """From what to what, the longest change first."""
+        shop, run = self.shop, self.run
+        old, new = shop.changed_from(run.machine, self.before, run.task, run.remounts), shop.tasks[run.task].attributes
+        differing = [
+            rule.on for rule in shop.machines[run.machine].rules if old and old.get(rule.on) != new.get(rule.on)
+        ]
+        names = list(dict.fromkeys([*self.changed, *differing])) if self.changed else []
+        names = [name for name in names if name not in ("product", "order")] or names[:1]
+        return "; ".join(_change(name, old, new) for name in names) or "as it was made" * bool(run.setup)
+
+    @property
+    def notes(self) -> str:
+        return self.order.notes if isinstance(self.order.notes, str) else ""
 
     @property
     def pallets(self) -> float | None:
@@ -62,6 +78,13 @@ class Row(NamedTuple):
     @property
     def is_late(self) -> bool:
         return self.slack is not None and self.slack < 0
+
+
+def _change(name: str, old: State | None, new: Attributes) -> str:
+    before, after = "cold" if old is None else old.get(name, "none"), new.get(name, "none")
+    if isinstance(before, Away):
+        return f"{name} {after} back on" if before.value == after else f"{name} {after} on"
+    return f"{name} {after} again" if before == after else f"{name} {before} → {after}"
 
 
 @dataclass(frozen=True)
@@ -79,18 +102,19 @@ class Load:
 
 
 class PlanContents:
-    def __init__(self, instance: Instance, plan: Result | WrittenPlan, problem: Problem | None = None) -> None:
+    def __init__(self, instance: Instance, source: PlanSource, problem: Problem | None = None) -> None:
         """Checks the plan again, since it may come from a file. Raises InputError if it does not hold."""
-        problem = problem or Problem.for_plan(instance, plan, None)
+        problem, plan = (problem, load_plan(source)) if problem else Problem.for_plan(instance, source)
         self.schedule, faults = problem.examined(plan)
         self.instance, self.shop, self.serves = problem.instance, problem.shop, problem.serves
-        self.clock, self._whole = self.instance.clock, problem.whole
+        self.clock, self._whole, self.asked = self.instance.clock, problem.whole, instance
         if faults:
             raise InputError([f"the plan does not fit {instance.name}: {fault}" for fault in faults])
         # Bounds are proofs about one instance. If its numbers have changed since, they are dropped.
-        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == problem.whole.fingerprint
+        is_proven = isinstance(plan, Result) and plan.has_schedule and plan.fingerprint == problem.fingerprint
         self.result: Result = plan if isinstance(plan, Result) and is_proven else problem.verdict(plan)
-        self.doubts = list(dict.fromkeys([*(plan.doubts if isinstance(plan, Result) else ()), *instance.doubts]))
+        self.doubts = list(dict.fromkeys([*(plan.doubts if isinstance(plan, Result) else ()), *problem.doubts]))
+        self.now = self.result.standing.now
         self.makespan = max((run.end for run in self.schedule), default=0.0)
 
     @cached_property
@@ -157,7 +181,7 @@ class PlanContents:
     def order_rows(self) -> list[Row]:
         """The last step of each order, in the order of the instance."""
         rows = {row.order.id: row for row in self.rows if row.ends_order}
-        return [rows[order.id] for order in self.instance.orders]
+        return [rows[order.id] for order in self.instance.orders if order.id in rows]
 
     @cached_property
     def _last_steps(self) -> dict[str, int]:
@@ -175,7 +199,15 @@ class PlanContents:
         )
 
     def why_late(self, row: Row) -> str:
-        return self._explainer.why_late(self._last_steps[row.order.id]) if row.is_late and row.ends_order else ""
+        if not (row.is_late and row.ends_order):
+            return ""
+        machines = [self.shop.machines[machine].id for machine in self._overtime.get(row.order.id, ())]
+        remedy = f" Extra hours on {' or on '.join(machines[:3])} would save it." * bool(machines)
+        return self._explainer.why_late(self._last_steps[row.order.id]) + remedy
+
+    @cached_property
+    def _overtime(self) -> dict[str, list[int]]:
+        return saved_by_overtime(self.shop, self.schedule, self.now)
 
     @property
     def remount_notes(self) -> list[str]:
@@ -199,18 +231,41 @@ class PlanContents:
         return list(dict.fromkeys([*self.result.objective, *ALWAYS_STATED]))
 
     @cached_property
-    def change_table(self) -> list[list[str]]:
-        """What replanning changed, header first, and mere shifts in time last."""
-        return [["Order", "Step", "Change", "Was", "Is"]] + [
-            [
-                change.order + (f" part {change.part}" if change.part else ""),
-                str(change.step),
-                change.kind,
-                f"{change.old_machine} at {self.moment(change.old_start)}" if change.old_machine else "",
-                f"{change.machine} at {self.moment(change.start)}" if change.machine else "",
+    def revision(self) -> str:
+        """The letters tell two plans of one revision apart."""
+        steps = [(step.name, step.machine, round(step.start, 3)) for step in self.result.schedule]
+        code = hashlib.sha256(repr((self.result.start, steps)).encode()).hexdigest()[:4].upper()
+        return f"Revision {self.result.revision}-{code}"
+
+    def is_over(self, row: Row) -> bool:
+        return self.now > 0 and not self.shop.earlier(self.now, row.run.end) and self.has_begun(row)
+
+    def has_begun(self, row: Row) -> bool:
+        return self.shop.earlier(row.run.setup_start, self.now) or row.run.task in self.shop.running
+
+    @cached_property
+    def rows_left(self) -> list[list[Row]]:
+        """Per machine."""
+        return [[row for row in rows if not self.is_over(row)] for rows in self.machine_rows]
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """On orders that have no row, on stock, and on tools that come back."""
+        asked, planned = (
+            {order.id: order for order in self.asked.orders},
+            {order.id: order for order in self.instance.orders},
+        )
+        notes = ignored_stock(self.asked, self.result.strategy)
+        if self.result.strategy == "net":
+            covered = [
+                f"{wording.number(order.quantity - planned[name].quantity)} of {name}" if name in planned else name
+                for name, order in asked.items()
+                if name not in planned or planned[name].quantity < order.quantity
             ]
-            for change in sorted(self.result.changes or (), key=lambda change: change.kind == "shifted")
-        ]
+            notes += [f"Stock covers {wording.listed(covered)}."] if covered else []
+        if done := [name for name in planned if name not in self.shop.last_steps]:
+            notes.append(f"Made already, and not planned again: {wording.listed(done)}.")
+        return notes + self.remount_notes
 
     @cached_property
     def machine_loads(self) -> list[Load]:
@@ -251,11 +306,7 @@ class PlanContents:
         return wording.due_date(self.clock, row.order.due)
 
     def span(self, time: float) -> str:
-        """Beside dates, hours and minutes read best; beside numbers, the instance's unit."""
-        return wording.hours_and_minutes(self.clock, time) if self.clock.start else self.length(time)
+        return wording.span(self.clock, time)
 
-    def length(self, time: float) -> str:
-        return wording.length(self.clock, time)
-
-    def amount(self, objective: Objective, value: float) -> str:
-        return wording.number(value) if objective == "late-orders" else self.length(value)
+    def amount(self, objective: str, value: float) -> str:
+        return wording.amount(self.clock, objective, value)

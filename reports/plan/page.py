@@ -7,7 +7,7 @@ from typing import Any
 from ...instances.clock import SECONDS
 from .. import wording
 from ..pages import write_page
-from . import charts
+from . import changes, charts
 from .colours import colourings
 from .contents import PlanContents, Row
 
@@ -22,14 +22,17 @@ def write_plan_page(contents: PlanContents, path: Path) -> None:
         contents=contents,
         result=contents.result,
         convergence=convergence,
-        gantt=_gantt(contents),
+        gantt=gantt_data(contents),
+        change_lines=list(changes.change_lines(contents)),
+        change_table=[changes.HEADER, *changes.change_rows(contents)],
     )
 
 
-def _gantt(contents: PlanContents) -> dict[str, Any]:
-    start, end = contents.clock.start, contents.makespan * 1.01 or 1.0
+def gantt_data(contents: PlanContents) -> dict[str, Any]:
+    start, end = contents.clock.start, max(contents.makespan, contents.now) * 1.01 or 1.0
     return {
         "end": end,
+        "now": contents.now or None,
         "unit": contents.clock.unit,
         "unit_ms": 1000 * SECONDS[contents.clock.unit],
         "start": start and 1000 * (start - datetime(1970, 1, 1)).total_seconds(),
@@ -39,7 +42,13 @@ def _gantt(contents: PlanContents) -> dict[str, Any]:
         "colourings": [colouring._asdict() for colouring in colourings(contents)],
         "bars": [
             {name: getattr(row.run, name) for name in ("setup_start", "setup_end", "start", "end")}
-            | {"lane": row.run.machine, "label": row.label, "due": row.due, "is_late": row.is_late}
+            | {
+                "lane": row.run.machine,
+                "label": row.label,
+                "due": row.due,
+                "is_late": row.is_late,
+                "is_over": contents.is_over(row),
+            }
             | {"text": "\n".join(filter(None, _tooltip(contents, row)))}
             for row in contents.jobs
         ],
@@ -60,5 +69,6 @@ def _tooltip(contents: PlanContents, row: Row) -> list[str | None]:
             f"{wording.number(need)} of {contents.shop.pools[pool].label}" for pool, need in task.recipe.operators
         ),
         slack and f"Due {contents.due(row)}: {slack}",
+        row.notes,
         contents.why_late(row),
     ]

@@ -6,6 +6,7 @@ from typing import Any
 from ...schedules.result import Result
 from ..terminal import say, show_notes, table
 from ..wording import LABELS, counted, number, percent, proof
+from .changes import HEADER, change_lines, change_rows
 from .contents import PlanContents, Row
 
 _MOST_LISTED = 25
@@ -36,15 +37,20 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
         costs = []
         for name in contents.objectives:
             by = round((result.values[name] or 0) - (before.get(name) or 0), 6)
-            costs.append(f"{LABELS[name].lower()} {'+' * (by >= 0)}{contents.amount(name, by)}")
+            costs.append(f"{LABELS[name].lower()} {'-' if by < 0 else '+'}{contents.amount(name, by)}")
         say(f"Against the plan as it was saved: {', '.join(costs)}.", "bold")
+    for line in change_lines(contents):
+        say(line, "bold")
+    for line in contents.notes[:_MOST_LISTED]:
+        say(line)
     show_notes(instance)
     say()
     table(
-        ["Objective", f"Value ({instance.time_unit})", "Bound", "Gap", "Bound from"],
+        ["Objective", "Amount", f"Value ({instance.time_unit})", "Bound", "Gap", "Bound from"],
         (
             [
                 LABELS[name],
+                contents.amount(name, result.values[name] or 0.0),
                 number(result.values[name]),
                 *(
                     [number(result.bounds.get(name)), percent(result.gap(name))]
@@ -55,7 +61,7 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
             ]
             for name in contents.objectives
         ),
-        right=(1, 2, 3),
+        right=(1, 2, 3, 4),
     )
     table(
         ["Machine", "Ends", "Setups", "Sequence"],
@@ -63,10 +69,10 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
             [
                 load.name,
                 contents.moment(rows[-1].run.end if rows else None),
-                number(load.setups),
+                contents.amount("setup-time", load.setups),
                 _sequence(rows, _MOST_IN_SEQUENCES // len(contents.machine_rows)),
             ]
-            for load, rows in zip(contents.machine_loads, contents.machine_rows, strict=True)
+            for load, rows in zip(contents.machine_loads, contents.rows_left, strict=True)
         ),
         right=(1, 2),
     )
@@ -85,7 +91,11 @@ def _show_details(contents: PlanContents) -> None:
     )
     _table_in_part(
         ["Lot", "Quantity", "Serves"],
-        [[lot.id, number(lot.quantity), ", ".join(lot.serves) or "stock"] for lot in result.lots],
+        [
+            [lot.id, number(lot.quantity), ", ".join(lot.serves) or "stock"]
+            for lot in result.lots
+            if result.strategy != "net"
+        ],
         (1,),
     )
     _table_in_part(
@@ -94,11 +104,7 @@ def _show_details(contents: PlanContents) -> None:
         (1, 2),
         lambda row: [row.order.id, contents.due(row), contents.span(-(row.slack or 0)), contents.why_late(row)],
     )
-    for line in contents.remount_notes[:_MOST_LISTED]:
-        say(line)
-    if result.changes == []:
-        say("Nothing has moved.")
-    _table_in_part(contents.change_table[0], contents.change_table[1:], (1,))
+    _table_in_part(HEADER, change_rows(contents), (1,))
     if result.formulation:
         start = f"; HiGHS {result.warm_start} the warm start" if result.warm_start else ""
         say(f"Model: {result.formulation}{start}.", "dim")

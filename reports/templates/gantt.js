@@ -10,7 +10,7 @@ const AXIS = 24;
 const LANE = plan.machines.length > 16 ? 24 : 34;
 const LETTER = 6.8;
 const LEFT = Math.min(170, 18 + LETTER * Math.max(3, ...plan.machines.map((machine) => machine.id.length)));
-const HEIGHT = AXIS + LANE * plan.machines.length + 2;
+const HEIGHT = AXIS + LANE * plan.machines.length + (plan.now === null ? 2 : 14);
 const MOST_DUE_MARKS = 150;
 const MINUTE = 60000;
 const DATE_STEPS = [1, 5, 15, 30, 60, 120, 240, 360, 720, 1440, 2880, 10080, 20160, 40320].map((n) => n * MINUTE);
@@ -80,7 +80,7 @@ function drawFrame(layer) {
 function drawBar(layer, bar, index, showsDue) {
   const wanted = find.value.trim().toLowerCase();
   const isDimmed = wanted && !bar.text.split("\n")[0].toLowerCase().includes(wanted);
-  const group = add(layer, "g", { "data-bar": index, class: isDimmed ? "dimmed" : "" });
+  const group = add(layer, "g", { "data-bar": index, class: isDimmed ? "dimmed" : bar.is_over ? "over" : "" });
   const [y, height] = [laneTop(bar.lane) + 6, LANE - 11];
   const colouring = plan.colourings[colourBy.selectedIndex];
   if (bar.setup_end > bar.setup_start) {
@@ -113,6 +113,10 @@ function draw() {
       addPeriod(layer, begin, end, laneTop(lane), LANE, { class: "closed", "pointer-events": "none" });
     }
   });
+  if (plan.now !== null && plan.now >= from && plan.now <= from + span) {
+    add(layer, "line", { class: "now", x1: x(plan.now), x2: x(plan.now), y1: AXIS - 4, y2: HEIGHT });
+    add(layer, "text", { class: "now", x: x(plan.now) + 4, y: HEIGHT - 2 }, "now");
+  }
   add(layer, "line", { id: "due-line", class: "due-line", y1: AXIS, y2: HEIGHT, visibility: "hidden" });
   svg.replaceChildren(layer);
 }

@@ -1,29 +1,57 @@
-"""What a replan did to each step."""
+"""What a replan did to each step, and to each order's finish."""
+
+from collections.abc import Container, Iterable, Iterator
+from operator import attrgetter
 
 from ...instances.numeric.parts import TaskName
 from ...instances.numeric.shop import Shop
-from ..plans import WrittenPlan, entries_of
-from ..result import Change, Result
-from ..schedule import Schedule
+from ..result import Change, Finish, Result, ScheduledStep
 
 
-def changes(plan: Result | WrittenPlan, old_shop: Shop, old: Schedule, shop: Shop, new: Schedule) -> list[Change]:
-    starts = {step.name: step.start for step in plan.schedule} if isinstance(plan, Result) else {}
-    kept = {_as_part(task.name) for task in shop.tasks}
-    found = [
-        Change(*name[:2], "cancelled", machine, starts.get(name), None, None, name[2] or None)
-        for name, machine in entries_of(plan)
-        if _as_part(name) not in kept
-    ]
-    was = {_as_part(old_shop.tasks[run.task].name): run for run in old}
-    for run in sorted(new, key=lambda run: run.start):
-        task = shop.tasks[run.task]
-        place, before = (shop.machines[run.machine].id, run.start, task.part or None), was.get(_as_part(task.name))
-        if before is None:
-            found.append(Change(task.order, task.step, "new", None, None, *place))
-        elif before.machine != run.machine or abs(before.start - run.start) > shop.allowance(run.start):
-            kind = "moved" if before.machine != run.machine else "shifted"
-            found.append(Change(task.order, task.step, kind, shop.machines[before.machine].id, before.start, *place))
+def changes(old: Result, new: Result, shop: Shop) -> Iterator[Change]:
+    """A step that is done is no change, even if it has no row any more."""
+    now, orders = new.standing.now, {order.id for order in new.orders}
+    was, kept = ({_as_part(row.name): row for row in plan.schedule} for plan in (old, new))
+    for name, row in was.items():
+        is_done = not shop.earlier(now, row.end) or (row.order in orders and row.order in new.standing.done)
+        if name not in kept and not is_done:
+            yield Change(row.order, row.step, "cancelled", row.machine, row.start, None, None, row.part, row.end)
+    going_on = {_as_part(own.name) for own in new.standing.underway}
+    open_steps = {
+        name for name, row in kept.items() if name in was and not shop.earlier(row.setup_start, now)
+    } - going_on
+    old_places, places = _predecessors(old.schedule, open_steps), _predecessors(new.schedule, open_steps)
+    for name, row in sorted(kept.items(), key=lambda pair: pair[1].start):
+        if (before := was.get(name)) is None:
+            yield Change(row.order, row.step, "new", None, None, row.machine, row.start, row.part, None, row.end)
+            continue
+        times = [(before.end, row.end)] + [(before.start, row.start)] * (name not in going_on)
+        is_reordered = before.machine == row.machine and old_places.get(name) != places.get(name)
+        if before.machine != row.machine or any(abs(a - b) > shop.allowance(b) for a, b in times):
+            kind = "moved" if before.machine != row.machine else "shifted"
+            place = before.machine, before.start, row.machine, row.start
+            yield Change(row.order, row.step, kind, *place, row.part, before.end, row.end, is_reordered)
+
+
+def finishes(old: Result, new: Result, shop: Shop) -> Iterator[Finish]:
+    before = finish_times(old.schedule, shop)
+    for order, time in finish_times(new.schedule, shop).items():
+        if order in before and abs(before[order] - time) > shop.allowance(time):
+            yield Finish(order, before[order], time)
+
+
+def finish_times(rows: Iterable[ScheduledStep], shop: Shop) -> dict[str, float]:
+    """Of the orders that the shop has."""
+    rows = sorted((row for row in rows if row.order in shop.last_steps), key=attrgetter("end"))
+    return {row.order: row.end + shop.tasks[shop.last_steps[row.order][0]].wait for row in rows}
+
+
+def _predecessors(rows: list[ScheduledStep], among: Container[TaskName]) -> dict[TaskName, TaskName | None]:
+    last: dict[str, TaskName] = {}
+    found = {}
+    for row in sorted(rows, key=attrgetter("start", "end")):
+        if (name := _as_part(row.name)) in among:
+            found[name], last[row.machine] = last.get(row.machine), name
     return found
 
 

@@ -1,18 +1,20 @@
 """Replanning: divides a shop into the work that an old plan has fixed and the work that is still open."""
 
 import math
-from collections.abc import Iterator
+from bisect import insort
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from ...instances.errors import InputError
 from ...instances.model import Objective
 from ...instances.numeric.parting import parted, parts_in, pooled
-from ...instances.numeric.parts import NONE, WHOLE, Machine, Resource
-from ...instances.numeric.setup_rules import Away
+from ...instances.numeric.parts import NONE, WHOLE, Machine, Resource, TaskName
+from ...instances.numeric.setup_rules import Away, State
 from ...instances.numeric.shop import Shop, with_tools_away
 from ..checker import violations
 from ..occupancy import Hold, crew_holds, pool_holds, tool_holds, with_predecessors
+from ..progress.shops import Remains, Trace
 from ..schedule import Run, Schedule, by_machine, evaluate, last_runs, lateness, part_of, plan_of, renumbered
 from ..timing.plans import time_plan
 from ..timing.runs import UntimeableError, passed_on
@@ -36,17 +38,16 @@ class Division:
         taken: dict[str, int] = {}
         for task in (self.shop.tasks[run.task] for run in self.begun):
             taken[task.order] = max(taken.get(task.order, WHOLE), task.part)
-        return pooled(self.rest, {task.order: task.split for task in whole.tasks if task.split}, taken)
+        return pooled(self.rest, whole, taken)
 
     def with_rest(self, rest: Shop, whole: Shop) -> "Division":
         """For a rest with other parts."""
-        if rest is self.rest:
+        if rest.tasks is self.rest.tasks:
             return self
         shop = parted(whole, parts_in([*(self.shop.tasks[run.task] for run in self.begun), *rest.tasks]))
         numbers = {
             old: shop.task_index[task.name] for old, task in enumerate(self.shop.tasks) if task.name in shop.task_index
         }
-        shop = replace(shop, past_setups={numbers[task]: time for task, time in self.shop.past_setups.items()})
         named = ((rest.task_index.get(self.rest.tasks[run.task].name), run) for run in self.old_rest)
         old_rest = [run._replace(task=task) for task, run in named if task is not None]
         open_tasks = [shop.task_index[task.name] for task in rest.tasks]
@@ -74,10 +75,11 @@ class Division:
         return schedule
 
 
-def divide(shop: Shop, old: Schedule, now: float, until: float, *, may_split: bool) -> Division:
-    """Freeze the steps whose setup begins before `until`, and let nothing else begin before `now`."""
-    frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until)), now)
-    begun = list(_closed_off(shop, frozen, now, may_split))
+def divide(remains: Remains, shop: Shop, old: Schedule, until: float, loose: Collection[TaskName] = ()) -> Division:
+    """Freeze the steps whose setup begins before `until`, unless they are `loose`. Nothing else begins before now."""
+    now, shop = remains.standing.now, remains.with_gaps(shop, old)
+    frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until, loose)), now)
+    begun = list(_closed_off(shop, frozen, now, remains.shop.is_divisible))
     done, last = {run.task: run for run in begun}, last_runs(shop, begun)
     pinned = {run.task: run for run in frozen if run.task not in done}
     open_tasks = [task for task in range(len(shop.tasks)) if task not in done]
@@ -92,16 +94,17 @@ def divide(shop: Shop, old: Schedule, now: float, until: float, *, may_split: bo
             task = task._replace(due=other.end, is_late_already=True)  # so much of its lateness is settled
         tasks.append(task)
     holds = [[_with_length(shop, hold, now) for hold in own] for own in tool_holds(shop, begun)]
-    tools = list(map(partial(_reserved, shop), shop.tools, holds))
     held_until = {hold.tasks[-1]: hold.end for own in holds for hold in own}
+    traces = [trace for trace in remains.traces if trace.state is not None and trace.end > 0]
+    for trace, tool in [(own, tool) for own in traces for tool in shop.tools_for(own.state)]:
+        insort(holds[tool], _with_length(shop, Hold(trace.start, trace.end, trace.machine, ()), now))
+    tools = list(map(partial(_reserved, shop), shop.tools, holds))
+    states = _last_states(shop, begun, held_until, traces)
     values = evaluate(shop, begun)
     rest = replace(
         shop,
         tasks=tasks,
-        machines=[
-            _left_by(shop, *each, tools, held_until, now)
-            for each in zip(shop.machines, by_machine(shop, begun), strict=True)
-        ],
+        machines=[_left_by(shop, own, *state, tools, now) for own, state in zip(shop.machines, states, strict=True)],
         tools=tools,
         crews=list(map(partial(_reserved, shop), shop.crews, crew_holds(shop, begun))),
         pools=[
@@ -109,7 +112,9 @@ def divide(shop: Shop, old: Schedule, now: float, until: float, *, may_split: bo
             for pool, own in zip(shop.pools, pool_holds(shop, begun), strict=True)
         ],
         floors={"makespan": values.pop("makespan")},  # a floor of the rest, not an addition to it
+        entered_from={},
         past_setups={},
+        running={},
         deadlines={number: pinned[task].end for number, task in enumerate(open_tasks) if task in pinned},
     )
     old_rest = part_of([pinned.get(run.task, run) for run in old], open_tasks)
@@ -125,7 +130,8 @@ def _closed_off(shop: Shop, frozen: Schedule, now: float, may_split: bool) -> It
         # A tool or crew may be of use elsewhere until the run needs it, so there only the past is closed.
         shortest, free = 0.0 if shop.shares_resources or may_split else min(others, default=math.inf), now
         for run in runs:
-            if not (shop.earlier(run.setup_start, now) or (shop.earlier(run.start, free + shortest) and shortest)):
+            has_begun = shop.earlier(run.setup_start, now) or run.task in shop.running
+            if not (has_begun or (shop.earlier(run.start, free + shortest) and shortest)):
                 break
             free = max(run.end, now)
             yield run
@@ -138,13 +144,22 @@ def _with_length(shop: Shop, hold: Hold, now: float) -> Hold:
     return hold._replace(end=min(hold.end + 2 * shop.allowance(hold.end), now))
 
 
+def _last_states(
+    shop: Shop, begun: Schedule, held_until: dict[int, float], traces: list[Trace]
+) -> list[tuple[State | None, float]]:
+    """Per machine, what it is set up for after its begun work, and since when."""
+    lines, states = by_machine(shop, begun), [(machine.state, 0.0) for machine in shop.machines]
+    for run in (runs[-1] for runs in lines if runs):
+        states[run.machine] = shop.tasks[run.task].attributes, held_until.get(run.task, run.end)
+    for trace in (trace for trace in traces if trace.place == len(lines[trace.machine])):
+        states[trace.machine] = trace.state, max(trace.end, states[trace.machine][1])
+    return states
+
+
 def _left_by(
-    shop: Shop, machine: Machine, runs: list[Run], tools: list[Resource], held_until: dict[int, float], now: float
+    shop: Shop, machine: Machine, state: State | None, since: float, tools: list[Resource], now: float
 ) -> Machine:
     """The machine after its begun work. A tool of which every copy has been in use elsewhere since is off it."""
-    state, since = machine.state, 0.0
-    if runs:
-        state, since = shop.tasks[runs[-1].task].attributes, held_until.get(runs[-1].task, runs[-1].end)
     gone = [
         tools[tool].on for tool in shop.tools_for(state) if shop.earlier(since, min(tools[tool].free_from, default=0))
     ]
@@ -157,11 +172,15 @@ def _without_known_remounts(rest: Shop, before: int, run: Run) -> Run:
     return run._replace(remounts=tuple(name for name in run.remounts if not isinstance(state.get(name), Away)))
 
 
-def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
+def _frozen_tasks(shop: Shop, old: Schedule, until: float, loose: Collection[TaskName]) -> set[int]:
     """A step that keeps its start needs the steps before it, on its machine and in its route, to keep theirs."""
     placed = {run.task: (before, run) for before, run in with_predecessors(shop, old)}
     frozen: set[int] = set()
-    pending = [run.task for run in old if shop.earlier(run.setup_start, until)]
+    free = _with_followers(shop, placed, (shop.task_index[name] for name in loose if name in shop.task_index))
+    pending = [
+        *shop.running,
+        *(run.task for run in old if shop.earlier(run.setup_start, until) and run.task not in free),
+    ]
     while pending:
         task = pending.pop()
         if task == NONE or task in frozen:
@@ -177,6 +196,17 @@ def _frozen_tasks(shop: Shop, old: Schedule, until: float) -> set[int]:
     return frozen
 
 
+def _with_followers(shop: Shop, placed: dict[int, tuple[int, Run]], tasks: Iterable[int]) -> set[int]:
+    """On their machines and in their routes."""
+    found, pending = set[int](), list(tasks)
+    behind = {before: task for task, (before, _) in placed.items()}
+    while pending:
+        if (task := pending.pop()) not in found:
+            found.add(task)
+            pending += [*shop.heirs.get(task, ()), behind.get(task, task)]
+    return found
+
+
 def _retimed(shop: Shop, old: Schedule, tasks: list[int], now: float) -> list[Run]:
     """The frozen steps at their old times, later only where new downtime or new data hold them up."""
     part, runs = shop.only(tasks), part_of(old, tasks)
@@ -189,11 +219,15 @@ def _retimed(shop: Shop, old: Schedule, tasks: list[int], now: float) -> list[Ru
         if shop.earlier(run.setup, setup):
             sooner = calendar.time_of(calendar.work(begin) - setup + run.setup)
             begin = max(sooner, min(begin, now))
-        promised[run.task] = begin, run.start
+        goes_on = run.task in part.running and not part.earlier(run.start, now)
+        promised[run.task] = begin, part.run_calendar(*run[:2]).resume(run.start) if goes_on else run.start
     try:
-        return renumbered(time_plan(part, plan_of(part, runs)._replace(not_before=promised)), tasks)
+        runs = time_plan(part, plan_of(part, runs)._replace(not_before=promised))
     except UntimeableError as error:
-        raise InputError(f"The frozen part of the plan does not fit the instance. {error}") from None
+        raise InputError(f"The work that has begun does not fit the instance. {error}") from None
+    if faults := violations(part, runs) if part.running else []:
+        raise InputError(f"What is said to be running does not fit the work before it. {faults[0]}")
+    return renumbered(runs, tasks)
 
 
 def _reserved(shop: Shop, resource: Resource, holds: list[Hold]) -> Resource:

@@ -1,16 +1,16 @@
 """What an old plan says about the orders that an instance has now."""
 
 from collections import Counter
-from operator import attrgetter
 
 from ...instances.errors import InputError, quoted
 from ...instances.numeric import lots
 from ...instances.numeric.parting import parted
+from ...instances.numeric.parts import WHOLE
 from ...instances.numeric.shop import Shop
-from ..examining import examine, past_setups, runs_of, unknown_names
+from ..examining import examine, unknown_names
 from ..plans import WrittenPlan, entries_of, parts_of, sequences_of
-from ..result import Result
-from ..schedule import Run, renumbered
+from ..progress.shops import Remains
+from ..result import Result, remounts_of, steps_of
 
 
 def with_old_parts(whole: Shop, plan: Result | WrittenPlan) -> Shop:
@@ -35,14 +35,15 @@ def _brought_to(quantity: float, parts: list[float], lot: float) -> list[float]:
     return parts
 
 
-def old_runs(shop: Shop, plan: Result | WrittenPlan) -> list[Run]:
-    """The old plan's steps that the instance still has. Any other order counts as cancelled."""
+def require_fit(plan: Result | WrittenPlan, base: Shop, now: float) -> None:
+    """An order that the instance no longer has is no fault: it is done, or cancelled."""
     entries = entries_of(plan)
-    kept = [(name, machine) for name, machine in entries if (name[0], 1, name[2]) in shop.task_index]
-    faults = list(unknown_names(shop, kept))
+    kept = [(name, machine) for name, machine in entries if name[0] in base.last_steps]
+    faults = list(unknown_names(base, [((*name[:2], WHOLE), machine) for name, machine in kept]))
     if not entries and isinstance(plan, Result) and not plan.has_schedule and plan.instance:
         faults.append("The plan holds no schedule.")
-    if entries and shop.tasks and not kept:
+    is_over = isinstance(plan, Result) and all(row.end <= now for row in plan.schedule)
+    if entries and base.tasks and not kept and not is_over:
         faults.append("The plan and the instance have no order in common.")
     counts = Counter(name for name, _ in kept)
     faults += [
@@ -50,23 +51,17 @@ def old_runs(shop: Shop, plan: Result | WrittenPlan) -> list[Run]:
     ]
     if faults:
         raise InputError(faults)
-    if isinstance(plan, Result):
-        return runs_of(shop, plan)
-    tasks = sorted(shop.task_index[name] for name, _ in kept)
-    schedule, faults = examine(shop.only(tasks), plan.model_copy(update={"sequences": sequences_of(kept)}))
+
+
+def with_times(plan: WrittenPlan, remains: Remains) -> Result:
+    """The steps that are left to make, timed as `check` would."""
+    shop = with_old_parts(remains.shop, plan)
+    kept = [(name, machine) for name, machine in entries_of(plan) if name in shop.task_index]
+    part = shop.only(sorted(shop.task_index[name] for name, _ in kept))
+    part, schedule, faults = examine(remains, part, plan.model_copy(update={"sequences": sequences_of(kept)}))
     if faults:
         raise InputError(faults)
-    return renumbered(schedule, tasks)
-
-
-def setups_made(shop: Shop, plan: Result | WrittenPlan, now: float) -> dict[int, float]:
-    """The setups that are over, and that the instance cannot account for: it lacks the step before."""
-    steps = sorted(plan.schedule if isinstance(plan, Result) else [], key=attrgetter("machine", "start", "end"))
-    made, known = {}, past_setups(shop, plan)
-    for before, step in zip([None, *steps], steps, strict=False):
-        task = shop.task_index.get(step.name)
-        follows_gap = before and before.machine == step.machine and before.name not in shop.task_index
-        is_over = shop.earlier(step.setup_start, now) and not shop.earlier(now, step.setup_end)
-        if task is not None and is_over and (follows_gap or task in known):
-            made[task] = step.setup
-    return made
+    origin = plan.origin or Result()
+    gone = [row for row in origin.schedule if row.order not in shop.last_steps]
+    fields = {"schedule": steps_of(part, schedule) + gone, "remounts": remounts_of(part, schedule)}
+    return origin.model_copy(update=fields | {"standing": remains.standing})

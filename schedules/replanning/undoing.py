@@ -1,36 +1,37 @@
-"""Takes back the changes of a replan that gain nothing."""
+"""Takes back the changes of a replan that do not pay."""
 
 import math
 import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 
-from ...instances.model import Objective
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
-from ..schedule import Plan, Schedule, Sequences, Ties, evaluate, lends_tools, plan_of
+from ..schedule import Plan, Schedule, Sequences, Ties, evaluate, lends_tools, plan_of, sequences_in
 from ..timing.plans import time_plan
 from ..timing.runs import UntimeableError
+from .steadiness import Steadiness
 
 _TASKS_TIMED_WITHOUT_CLOCK = 1_000_000
 _GRACE_SECONDS = 0.5
 
 
 def without_needless_changes(
-    shop: Shop, ranking: Sequence[Objective], new: Schedule, old: Schedule, deadline: float
+    shop: Shop, steadiness: Steadiness, new: Schedule, old: Schedule, deadline: float
 ) -> Schedule:
-    """A schedule as good as `new`, with as much back in its old place as can be found by the deadline."""
+    """As much is put back in its old place as pays, and as can be found by the deadline."""
     old = [run for run in old if run.machine in shop.tasks[run.task].durations]
-    home, values, ties, lends = plan_of(shop, old), evaluate(shop, new), Ties.near(shop, new), lends_tools(new)
+    home, ties, lends = plan_of(shop, old), Ties.near(shop, new), lends_tools(new)
 
     def as_good(plan: Plan) -> Schedule | None:
         try:
             schedule = time_plan(shop, plan)
         except UntimeableError:
             return None
-        return (
-            None if lends_tools(schedule) > lends or ties.beats(values, evaluate(shop, schedule), ranking) else schedule
-        )
+        values, others = evaluate(shop, schedule), evaluate(shop, new)
+        changes, before = steadiness.count(shop, plan.sequences), steadiness.count(shop, sequences_in(shop, new))
+        is_worse = steadiness.prefers(ties, others, max(before, changes), values, changes)
+        return None if lends_tools(schedule) > lends or is_worse else schedule
 
     # Without a clock, a count of tries ends the work instead.
     tries = iter(range(sys.maxsize if deadline < math.inf else _TASKS_TIMED_WITHOUT_CLOCK // (len(shop.tasks) + 1)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...instances.model import Objective
 from ...instances.numeric import lots
 from ...instances.numeric.parting import divisible_routes, numbered, parted, routes
-from ...instances.numeric.parts import WHOLE, TaskName
+from ...instances.numeric.parts import NONE, WHOLE, TaskName
 from ...instances.numeric.shop import Shop
 from ..occupancy import with_predecessors
 from ..schedule import Plan, Schedule, by_machine, lateness, plan_of
@@ -157,14 +157,18 @@ def _unions(pieces: list[Piece]) -> Iterator[list[Piece]]:
             ]
 
 
-def in_starting_order(shop: Shop, schedule: Schedule) -> Shop:
-    """The same shop, with each order's parts numbered from 1 as they start. An only part has no number."""
+def in_starting_order(shop: Shop, schedule: Schedule, whole: Shop) -> Shop:
+    """The same shop, with each divisible order's parts numbered from 1 as they start. An only part has no number."""
     tasks, numbers, counts = shop.tasks, dict[tuple[str, int], int](), Counter[str]()
+    divisible = divisible_routes(whole)
     for run in sorted(schedule, key=lambda run: (run.start, run.task)):
-        if (task := tasks[run.task]).step == 1:
+        if (task := tasks[run.task]).previous == NONE and task.order in divisible:
             counts[task.order] += 1
             numbers[task.order, task.part] = counts[task.order]
     renamed = [
-        task._replace(part=numbers[task.order, task.part] if counts[task.order] > 1 else WHOLE) for task in tasks
+        task._replace(part=numbers[task.order, task.part] if counts[task.order] > 1 else WHOLE)
+        if counts[task.order]
+        else task
+        for task in tasks
     ]
     return replace(shop, tasks=renamed)

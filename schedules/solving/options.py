@@ -97,6 +97,14 @@ class Settings:
     def shortened(self, share: float) -> "Settings":
         return replace(self, seconds=self.seconds * share)
 
+    def part(self, share: float) -> "Settings":
+        """Of the moves too."""
+        counts_moves = self.iterations and self.method != "milp"
+        return replace(
+            self.shortened(share),
+            iterations=math.ceil((self.iterations or 0) * share) if counts_moves else self.iterations,
+        )
+
 
 def cores() -> int:
     return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, _MOST_THREADS)

@@ -33,7 +33,8 @@ def earliest_arrival(shop: Shop, task: int, machine: int, runs: Mapping[int, Run
     first, last = own.release, own.last_release
     for source in own.sources:
         units = passed_on(shop, runs[source], own.overlaps)
-        first, last = max(first, units[0]), max(last, units[1])
+        is_fed = own.overlaps and task in shop.running
+        first, last = first if is_fed else max(first, units[0]), max(last, units[1])
     if last <= first:
         return first
     return max(first, shop.run_calendar(task, machine).before(last, own.durations[machine] - own.last_lot(machine)))

@@ -91,7 +91,7 @@ class ToolStore:
     def _keeps(self, machine: int, tool: int) -> bool:
         """Whether the machine's next task goes on with a tool that it has."""
         task, shop = self._lines.next(machine), self._shop
-        if task == NONE or task in shop.past_setups:
+        if task == NONE or shop.follows_gap(task):
             return False
         return tool in shop.task_tools[task] and shop.tools[tool].on not in self._lines.remounts.get(task, ())
 

@@ -43,7 +43,8 @@ def test_a_breakdown_pauses_the_running_step_and_moves_the_next(method):
     instance = plant(JOBS, [{"id": "M1", "down": [[5, 50]]}, "M2"], objective=["makespan"])
     result = again(instance, method)
     assert (steps(result)["a"].start, steps(result)["a"].end, result.values["makespan"]) == (0, 55, 55)
-    assert [(change.order, change.kind, change.machine) for change in result.changes] == [("b", "moved", "M2")]
+    found = [(change.order, change.kind, change.machine) for change in result.changes]
+    assert (found, result.changes[0].end) == ([("a", "shifted", "M1"), ("b", "moved", "M2")], 55)
 
 
 def test_a_frozen_step_keeps_a_start_that_falls_into_the_breakdown():

@@ -6,7 +6,7 @@ from functools import partial
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Array, Record, called, either, inlined, numba
 from ..basics import energy, improves_on_best
-from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Floor, Graph
+from ..layout import CHANGES, FAULTS, LATE_ORDERS, MAKESPAN, NEW, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Floor, Graph
 from .floor import time_claims
 from .links import assign, join, relink, undo, write_draft
 from .paths import note_causes, survey, time_paths
@@ -37,6 +37,18 @@ _time_draft = _without_floor_or_with(_time_paths, _time_claims)
 _note_waits = _without_floor_or_with(_note_causes, _note_claims)
 
 
+@called
+def _changes(state: Graph) -> int:
+    """The tasks that are not at home."""
+    nodes, options, count = state.nodes, state.tables.options, 0
+    for task in range(len(state.listed)):
+        home, before = options[nodes[task].option].home, nodes[nodes[task].before]
+        while options[before.option].home == NEW:
+            before = nodes[before.before]
+        count += home != NEW and home != options[before.option].task
+    return count
+
+
 def price(state: Graph, limit: float) -> float:
     """Make the move. Returns its change in energy; where that seems to be `limit` or more, any number from there."""
     control, status = state.control, state.status
@@ -44,7 +56,8 @@ def price(state: Graph, limit: float) -> float:
         return math.inf
     relink(state, state.floor)
     is_timeable = write_draft(state, state.floor)
-    change = _time_draft(state, state.floor, limit) if is_timeable else math.inf
+    upset = control.change_weight * (_changes(state) - state.values[CHANGES]) if control.change_weight else 0.0
+    change = upset + _time_draft(state, state.floor, limit - upset) if is_timeable else math.inf
     control.effort += 12 * status.relocations + status.stop + status.reached - 2 * status.first
     return change
 
@@ -94,6 +107,8 @@ def _take_stock(state: Graph, floor: Floor | None) -> None:
     status = state.status
     _note_waits(state, floor)
     survey(state)
+    if state.control.change_weight:
+        state.values[CHANGES] = _changes(state)
     if improves_on_best(state):
         for position in range(len(state.listed)):
             state.best[position] = state.nodes[state.listed[position]].option

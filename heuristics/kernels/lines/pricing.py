@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Record, called, inlined
 from ..basics import energy, improves_on_best, lateness_cost, setup_time
-from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
+from ..layout import CHANGES, FAULTS, LATE_ORDERS, MAKESPAN, NEW, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
 
 
 class Walk(NamedTuple):
@@ -140,15 +140,52 @@ def _change_by_guests(state: Lines, machine: int, hole: tuple[int, int], guests:
     return walk_energy(state, walk, machine) - line_energy(state, machine)
 
 
+@called
+def _changes(state: Lines, machine: int, stretches: tuple[tuple[int, int], ...]) -> int:
+    """The tasks that would not be at home, were the machine to run those of these slots."""
+    count, before = 0, NONE
+    for first, stop in stretches:
+        for slot in range(first, stop):
+            task = task_in(state, slot)
+            home = state.tables.options[state.tables.option_of[task, machine]].home
+            if home != NEW:
+                count, before = count + (home != before), task
+    return count
+
+
+@inlined
+def _changes_as_it_is(state: Lines, machine: int) -> int:
+    nothing = (0, 0)
+    return _changes(
+        state,
+        machine,
+        ((state.lines[machine].first + 1, state.lines[machine].idle), nothing, nothing, nothing, nothing),
+    )
+
+
+@called
+def _more_changes(state: Lines, move: Record) -> int:
+    line, other, nothing = state.lines[move.machine], state.lines[move.other_machine], (0, 0)
+    block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
+    head, more = (line.first + 1, move.first), -_changes_as_it_is(state, move.machine)
+    if move.machine == move.other_machine:
+        between, tail = (move.stop, move.other_first), (move.other_stop, line.idle)
+        return more + _changes(state, move.machine, (head, other_block, between, block, tail))
+    more += _changes(state, move.machine, (head, other_block, (move.stop, line.idle), nothing, nothing))
+    stretches = (other.first + 1, move.other_first), block, (move.other_stop, other.idle), nothing, nothing
+    return more + _changes(state, move.other_machine, stretches) - _changes_as_it_is(state, move.other_machine)
+
+
 def price(state: Lines, limit: float) -> float:
     """The move's change in energy; or, where that is `limit` or more, any number from `limit` up."""
     move, exact = state.move[0], False
     block, other_block = (move.first, move.stop), (move.other_first, move.other_stop)
+    upset = state.control.change_weight * _more_changes(state, move) if state.control.change_weight else 0.0
     while True:
         if move.machine == move.other_machine:
-            change = _change_within(state, move, exact)
+            change = upset + _change_within(state, move, exact)
         else:
-            change = _change_by_guests(state, move.machine, block, other_block, exact)
+            change = upset + _change_by_guests(state, move.machine, block, other_block, exact)
             change += _change_by_guests(state, move.other_machine, other_block, block, exact)
         if exact or change >= limit or not state.control.needs_times:
             return change
@@ -237,7 +274,9 @@ def take_stock(state: Lines) -> None:
         state.lines[machine].finish = finish(state, walk, machine)
         makespan = max(makespan, state.lines[machine].finish)
     values, late = state.values, max(late - state.control.toll * stakes, 0.0)
-    values[LATE_ORDERS] = stakes
+    values[LATE_ORDERS], values[CHANGES] = stakes, 0
+    for machine in range(len(state.lines) if state.control.change_weight else 0):
+        values[CHANGES] += _changes_as_it_is(state, machine)
     values[FAULTS] = math.floor(setup / state.control.forbidden + 1e-9)
     values[TARDINESS], values[PRODUCTION], values[MAKESPAN], values[SETUP] = late, run + setup, makespan, setup
     if improves_on_best(state):

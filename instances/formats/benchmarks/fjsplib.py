@@ -79,6 +79,7 @@ def _misfits(instance: Instance) -> Iterator[str]:
         "releases": any(instance.clock.time(order.release) > 0 for order in orders),
         "shifts or downtime": any(own.shifts or own.down for own in (instance, *machines)),
         "machines that become available later": any(instance.clock.time(own.available_from) > 0 for own in machines),
+        "work that is done or running": any(order.done for order in orders) or any(own.running for own in machines),
         "tools or crews": instance.tools or instance.crews,
         "operators": any(step.operators for step in steps),
         "waits or transfers between steps": any(step.wait or step.transfer for step in steps),

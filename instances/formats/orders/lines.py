@@ -28,6 +28,7 @@ class OrderLines:
         self._left_out: dict[str, list[int]] = defaultdict(list)
         self._pallets = {own["id"]: own.get("pallet") for own in draft.document["products"]}
         self.leave_out("neither orders nor headers", [row for row in table.rows if self._is_remark(row)])
+        self.listed = table.rows
 
     def leave_out(self, reason: str, rows: list[int]) -> None:
         if rows:
@@ -66,7 +67,7 @@ class OrderLines:
             rows[as_text(cell)].append(row)
         meanings = {status: status_meaning(status) for status in rows}
         closed = [status for status in rows if folded(status) in skipped or meanings[status] == "closed"]
-        knows_the_rest = bool({"open", "delivered"} & table.columns.keys())
+        knows_the_rest = bool({"open", "delivered", "done"} & table.columns.keys())
         unclear = [
             s for s in rows if s not in closed and (not meanings[s] or (meanings[s] == "partly" and not knows_the_rest))
         ]

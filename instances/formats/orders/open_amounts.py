@@ -3,21 +3,55 @@
 import math
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
+from ..notation.words import DASHES
 from ..tables.cells import as_text
 from ..tables.number_table import Measure, Place
 from ..tables.table import Table
 from ..tables.text_table import rows_named
+from ..tables.vocabulary import EXACT
 from .lines import OrderLines
 
 
 def release_false_amounts(table: Table) -> None:
     """A column Delivered may hold dates or ticks. And a quantity that the user names is the one to plan."""
-    for key in [key for key in ("open", "delivered") if key in table.columns]:
-        cells = table.sample(table.columns[key])
-        has_numbers = any(not isinstance(cell, date) and as_text(cell)[:1] in "-0123456789" for cell in cells)
-        if not has_numbers or (table.is_chosen("quantity") and not table.is_chosen(key)):
+    for key in [key for key in ("open", "delivered", "done") if key in table.columns]:
+        cells = (cell for cell in table.sample(table.columns[key]) if not isinstance(cell, date))
+        has_numbers = any(as_text(cell).removeprefix(f"{EXACT}[")[:1] in "-0123456789" for cell in cells)
+        if not has_numbers or (table.is_chosen("quantity") and not table.is_chosen(key) and key != "done"):
             table.release(key)
+
+
+def done_amounts(lines: OrderLines, quantities: Mapping[int, float]) -> dict[int, dict[str, Any]]:
+    """By row, the order's `done`, and the `quantity` that goes with it. What is delivered counts in neither."""
+    table, found = lines.table, {}
+    cells = table.filled(["done"], DASHES)
+    lists = {
+        place for place, cell in cells.items() if isinstance(cell, str) and (";" in cell or cell.startswith(EXACT))
+    }
+    amounts = table.amounts_in({place: cell for place, cell in cells.items() if place not in lists})
+    others = (
+        table.amounts([key for key in ("quantity", "open") if key in table.columns], is_signed=True) if cells else {}
+    )
+    for place in cells:
+        row, quantity = place[0], quantities[place[0]]
+        made = _per_step(lines, place) if place in lists else [lines.pieces(place, amounts[place])]
+        if (row, "quantity") in others:
+            gone = max(lines.pieces((row, "quantity"), others[row, "quantity"]) - quantity, 0.0)
+            # Open may mean not yet made, or not yet delivered. Only the first leaves just what is done between them.
+            is_made = (row, "open") in others and math.isclose(gone, made[-1])
+            quantity, made = (quantity + gone, made) if is_made else (quantity, [max(own - gone, 0.0) for own in made])
+        else:
+            quantity += made[-1]
+        found[row] = {"quantity": quantity, "done": made if place in lists else made[0]}
+    return found
+
+
+def _per_step(lines: OrderLines, place: Place) -> list[float]:
+    table = lines.table
+    items = value if isinstance(value := table.anything(*place), list) else table.items(*place, ";")
+    return [lines.pieces(place, table.amounts_in({place: item})[place]) for item in items or [""]]
 
 
 def open_amounts(lines: OrderLines) -> dict[int, float]:

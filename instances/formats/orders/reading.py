@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import get_args
+from typing import Any, get_args
 
 from ...errors import InputError, quoted
 from ...model import OrderField
@@ -11,7 +11,7 @@ from ..grids.grid import Grid
 from ..notation.dates import day_of
 from ..notation.units import is_pallets, pieces_in
 from ..notation.words import NOTHING, folded, words_in
-from ..tables.cells import as_text, split_unit
+from ..tables.cells import Names, as_text, split_unit
 from ..tables.context import Context
 from ..tables.draft import Draft
 from ..tables.headers import Choices
@@ -31,7 +31,7 @@ from ..tables.vocabulary import (
 )
 from .day_grid import day_columns, read_day_grid
 from .lines import OrderLines
-from .open_amounts import open_amounts, release_false_amounts
+from .open_amounts import done_amounts, open_amounts, release_false_amounts
 from .terms import awaited_orders, order_terms, release_false_machines
 from .weights import weights_of
 from .work import read_work
@@ -60,6 +60,8 @@ def read_orders(draft: Draft, grid: Grid) -> None:
         table.require("product")
     if grid.rows and not (days or "open" in table.columns or "run_time" in table.columns):
         table.require("quantity")
+    if "done" in table.columns and (days or not has_amounts):
+        table.release("done")
     lines = OrderLines(draft, table, defines_products=is_work)
     if days:
         read_day_grid(draft, lines, days)
@@ -69,6 +71,21 @@ def read_orders(draft: Draft, grid: Grid) -> None:
     _doubt_titles(table)
     doubt_hidden_cells(table)
     account_for_the_rest(table, lambda column: bool(days) and _may_be_demand(table, column))
+    if running := [machine for machine in draft.document["machines"] if isinstance(machine.get("running"), str)]:
+        _settle_running(draft, running, lines)
+
+
+def _settle_running(draft: Draft, machines: list[dict[str, Any]], lines: OrderLines) -> None:
+    """A machine that is said to run an order which has been passed over has ended it."""
+    planned, table = Names(order["id"] for order in draft.document["orders"]), lines.table
+    listed = Names(_id(table, row) for row in lines.listed if table.text(row, "order"))
+    for machine in machines:
+        if machine["running"] in planned or machine["running"] not in listed:
+            machine["running"] = planned(machine["running"])
+        else:
+            table.note(
+                f"{quoted(machine['id'])} is not running {quoted(machine.pop('running'))}, which was passed over"
+            )
 
 
 def sheet_of_orders(grids: Sequence[Grid], context: Context) -> Grid | None:
@@ -116,6 +133,7 @@ def _read_list(draft: Draft, lines: OrderLines, is_work: bool) -> None:
     table, listed = lines.table, lines.table.rows
     quantities = open_amounts(lines)
     table.rows = list(quantities)
+    done = done_amounts(lines, quantities)
     moments, weights = table.moments("due", "release"), weights_of(table)
     dues = _due_dates(table, {row: moment for (row, key), moment in moments.items() if key == "due"})
     _doubt_old_dates(table, dues)
@@ -127,7 +145,7 @@ def _read_list(draft: Draft, lines: OrderLines, is_work: bool) -> None:
         terms.setdefault(row, {})["after"] = others
     for row in (row for row in table.rows if row in products):
         order = {"id": ids[row], "product": products[row], "quantity": quantities[row], "weight": weights.get(row)}
-        order |= terms.get(row, ())
+        order |= {**terms.get(row, {}), **done.get(row, {})}
         draft.add(
             "orders",
             table,

@@ -86,12 +86,13 @@ class _Writer:
                 text(m.name),
                 _moment(m.available_from or None),
                 text(m.initial_product),
+                text(m.running),
                 _items(m.shifts, "; "),
                 text(m.notes),
             ]
             for m in instance.machines
         ]
-        yield self._sheet("machines", "machine name available_from initial_product shifts notes", machines)
+        yield self._sheet("machines", "machine name available_from initial_product running? shifts notes", machines)
         yield from self._product_sheets()
         tables = [
             f"Table {n} {re.sub('[^a-z0-9]', '', rule.on)[:18]}".strip() for n, rule in enumerate(instance.setups, 1)
@@ -114,10 +115,11 @@ class _Writer:
                 _list(o.after or None),
                 _list(o.machines),
                 o.split,
+                exact(o.done) if isinstance(o.done, list) else o.done,
             ]
             for o in instance.orders
         ]
-        yield self._sheet("orders", " ".join(WRITTEN_ORDER_COLUMNS) + " after? machines? split?", orders)
+        yield self._sheet("orders", " ".join(WRITTEN_ORDER_COLUMNS) + " after? machines? split? done?", orders)
         yield self._downtime()
         yield from self._resource_sheets()
 

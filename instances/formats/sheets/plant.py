@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from ...errors import InputError, warn
 from ..grids.grid import Grid
-from ..notation.words import squeezed, words_in
+from ..notation.words import squeezed, words_in, yes_or_no
 from ..orders.reading import describes_work, read_orders, sheet_of_orders
-from ..tables.cells import Names
+from ..tables.cells import Names, as_text
 from ..tables.context import Context
 from ..tables.draft import Draft
 from ..tables.table import Table, written
-from ..tables.unread import account_for_the_rest, doubt_hidden_cells
+from ..tables.unread import account_for_the_rest, doubt_hidden_cells, mostly
 from ..tables.vocabulary import SHEETS, key_named, spellings, title
 from .changeovers import read_changeovers, read_pools, read_resources, ruled_attributes
 from .downtime import read_downtime
@@ -40,6 +40,8 @@ def read_plant(grids: Sequence[Grid], context: Context, name: str, start: str | 
     products.account_for_attributes()
     if has_orders:
         read_orders(draft, sheets["orders"])
+    else:
+        context.hold_back_running(draft.document)
     _settle_initial_products(draft, is_open="products" not in sheets and "steps" not in sheets)
     draft.lists_machines |= has_orders or "products" in sheets  # by now all have been named
     if "stock" in sheets:
@@ -88,14 +90,22 @@ def _find_orders(sheets: dict[str, Grid], others: dict[str, Grid], context: Cont
 
 
 def _read_machines(draft: Draft, grid: Grid) -> None:
-    table = Table(grid, draft.context, ["machine", "name", "available_from", "initial_product", "shifts", "notes"])
-    available = table.moments("available_from")
+    table = Table(
+        grid, draft.context, ["machine", "name", "available_from", "initial_product", "running", "shifts", "notes"]
+    )
+    available, running = table.moments("available_from"), table.filled(["running"])
+    if mostly(
+        list(running.values()), lambda cell: not as_text(cell).isdigit() and yes_or_no(as_text(cell)) is not None
+    ):
+        table.release("running")  # it says whether, not what
+        running = {}
     for row in (row for row in table.rows if table.is_filled(row, "machine")):
         machine = {
             "id": table.text(row, "machine"),
             "name": table.text(row, "name"),
             "available_from": written(available.get((row, "available_from"))),
             "initial_product": table.text(row, "initial_product"),
+            "running": table.text(row, "running") if (row, "running") in running else None,
             "shifts": shifts_in(table, row, "shifts"),
         }
         draft.add("machines", table, row, machine)

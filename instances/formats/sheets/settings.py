@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from ...clock import SECONDS, Clock
+from ...clock import SECONDS, Clock, parse_iso
 from ...errors import InputError, quoted, suggestion
 from ...faults import shape_faults
 from ...model import OrderField, ReadingChoices
@@ -51,6 +51,7 @@ def plan_start(text: str, own: object, context: Context) -> str:
     """As ISO text. The plant's `own` start may tell which of two readings is meant."""
     try:
         near = date.fromisoformat(str(own)[:10])
+        context.own_start = parse_iso(str(own)).isoformat()
     except ValueError:
         near = None
     try:

@@ -16,13 +16,17 @@ from ..notation.numbers import unmistakable
 from ..tables.vocabulary import SHEETS, key_named
 from .layout import Sheet
 
-_WIDEST = 60
+_WIDEST, _WRAPPED = 60, 23
+_A4 = 9
+_HEADER, _MARKED = {"bold": True, "bg_color": "#DDE6EE"}, {"font_color": "#B3261E"}
 
 
 class Workbook:
-    def __init__(self, buffer: io.BytesIO) -> None:
+    def __init__(self, buffer: io.BytesIO, footer: str | None) -> None:
+        """One with a `footer` is for print: its columns are narrow, and its dates have their weekdays."""
         import xlsxwriter
 
+        self._footer = footer
         self.book: Any = xlsxwriter.Workbook(buffer, {"in_memory": True})
         self._formats: dict[str, Any] = {}
         self._long_texts: list[list[Any]] = []
@@ -38,32 +42,29 @@ class Workbook:
             self._formats[key] = self.book.add_format(properties)
         return self._formats[key]
 
-    def add(self, sheet: Sheet, number_format: str = "General", marked: Iterable[int] = ()) -> Any:
+    def add(
+        self, sheet: Sheet, number_format: str = "General", marked: Iterable[int] = (), *, wraps: bool = True
+    ) -> Any:
         """Rows whose index is `marked` are shown in red."""
-        page, widths, marked = self.book.add_worksheet(sheet.name), {}, set(marked)
+        page, widths, marked = self.book.add_worksheet(sheet.name), dict[int, int](), set(marked)
+        wraps = wraps and self._footer is not None
+        plain = {"text_wrap": True, "valign": "top", "bottom": 1, "bottom_color": "#D9DFE5"} if wraps else {}
         for row, cells in enumerate(sheet.rows):
-            style = (
-                {"bold": True, "bg_color": "#DDE6EE"}
-                if row == 0
-                else {"font_color": "#B3261E"}
-                if row in marked
-                else {}
-            )
+            style = plain | (_HEADER if row == 0 else _MARKED if row in marked else {})
             for column, cell in enumerate(cells):
                 if cell is not None and cell != "":
                     self._write(page, row, column, cell, style, number_format)
-                    shown = (
-                        20
-                        if isinstance(cell, datetime)
-                        else len(f"{cell:,.1f}" if isinstance(cell, float) else str(cell))
-                    )
-                    widths[column] = max(widths.get(column, 8), min(shown + 2, _WIDEST))
+                    widths[column] = max(widths.get(column, 5 if wraps else 8), _width(cell, wraps, is_header=not row))
         for column, width in widths.items():
             page.set_column(column, column, width)
         page.freeze_panes(1, 0)
         page.set_landscape()
+        page.set_paper(_A4)
         page.fit_to_pages(1, 0)
         page.repeat_rows(0)
+        if self._footer:
+            page.set_margins(0.4, 0.4, 0.5, 0.6)
+            page.set_footer(f"&L&A&R{self._footer} · page &P")
         return page
 
     def _write(self, page: Any, row: int, column: int, cell: Any, style: dict[str, Any], number_format: str) -> None:
@@ -77,7 +78,7 @@ class Workbook:
             else:
                 failure = page.write_string(row, column, cell, self.format(num_format="@", **style))
         elif isinstance(cell, date):
-            shown = "yyyy-mm-dd hh:mm" if isinstance(cell, datetime) else "yyyy-mm-dd"
+            shown = ("ddd dd mmm" if self._footer else "yyyy-mm-dd") + " hh:mm" * isinstance(cell, datetime)
             failure = page.write_datetime(row, column, cell, self.format(num_format=shown, align="left", **style))
         else:
             shown = "General" if isinstance(cell, int) else number_format
@@ -88,10 +89,21 @@ class Workbook:
             )
 
 
+def _width(cell: Any, wraps: bool, *, is_header: bool) -> int:
+    if isinstance(cell, date):
+        return (16 if wraps else 22) if isinstance(cell, datetime) else 12
+    text = f"{cell:,.1f}" if isinstance(cell, float) else str(cell)
+    if not wraps:
+        return min(len(text) + 2, _WIDEST)
+    if is_header:
+        return max(map(len, text.split())) + 2
+    return min(len(text) + 1, max(_WRAPPED, min(len(text) // 3, _WIDEST)))
+
+
 @contextmanager
-def new_workbook(path: Path) -> Iterator[Workbook]:
+def new_workbook(path: Path, footer: str | None = None) -> Iterator[Workbook]:
     buffer = io.BytesIO()
-    yield (workbook := Workbook(buffer))
+    yield (workbook := Workbook(buffer, footer))
     workbook.close()
     write_bytes(path, buffer.getvalue())
 

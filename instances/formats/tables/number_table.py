@@ -106,17 +106,20 @@ class NumberTable(TextTable):
         return lengths
 
     def amounts(self, columns: Sequence[int | str], *, is_signed: bool = False) -> dict[Place, Measure]:
-        """Of a product. Each has the unit of its cell, or else of the row's Unit, or else of its header."""
+        return self.amounts_in(self.filled(columns, DASHES), is_signed=is_signed)
 
-        headers = {column: self.unit(column) for column in columns}
-        rows = {row: as_text(cell) for (row, _), cell in self.filled(["unit"]).items()}
+    def amounts_in(self, cells: Mapping[Place, Any], *, is_signed: bool = False) -> dict[Place, Measure]:
+        """Of a product. Each has the unit of its cell, or else of the row's Unit, or else of its header."""
+        headers = {column: self.unit(column) for column in {column for _, column in cells}}
+        units = ((row, self.cell(row, "unit")) for row, _ in (cells if "unit" in self.columns else ()))
+        rows = {row: text for row, cell in units if cell is not None and (text := as_text(cell)).lower() not in NOTHING}
 
         def unit_of(place: Place) -> str:
             header, row = headers[place[1]], rows.get(place[0])
             # "Qty (000s)" beside a Unit of PC is still in thousands.
             return header if not row or (header and pieces_in(row) == 1) else row
 
-        measures = self.measures(self.filled(columns, DASHES), is_signed=is_signed, unit_of=unit_of)
+        measures = self.measures(cells, is_signed=is_signed, unit_of=unit_of)
         return {place: Measure(number, unit or unit_of(place)) for place, (number, unit) in measures.items()}
 
     def in_pieces(self, place: Place, amount: Measure, pallet: float | None) -> float:

@@ -96,10 +96,14 @@ COLUMNS = {
     "Offene Menge, Restmenge, Quantité restante, Qté restante, Reste à livrer, Reliquat, Quantità residua, "
     "Qtà residua, Residuo",
     "delivered": "Delivered quantity, Delivered qty, Qty delivered, Quantity delivered, Delivered, Shipped, "
-    "Shipped qty, Qty shipped, Shipped quantity, Quantity shipped, Produced, Produced qty, Qty produced, "
-    "Quantity produced, Completed qty, Qty completed, Entregue, Quantidade entregue, Qtd entregue, Entregado, "
+    "Shipped qty, Qty shipped, Shipped quantity, Quantity shipped, "
+    "Entregue, Quantidade entregue, Qtd entregue, Entregado, "
     "Cantidad entregada, Geliefert, Gelieferte Menge, Livré, Quantité livrée, Qté livrée, Consegnato, "
     "Quantità consegnata, Quantità evasa",
+    "done": "Done, Done qty, Qty done, Quantity done, Units done, Made, Qty made, Already made, Produced, "
+    "Produced qty, Qty produced, Quantity produced, Produced quantity, Completed qty, Qty completed, Feito, Produzido, "
+    "Quantidade produzida, Qtd produzida, Hecho, Producido, Cantidad producida, Gefertigt, Gutmenge, Fertigmenge, "
+    "Produziert, Fait, Fabriqué, Quantité produite, Qté produite, Fatto, Quantità prodotta",
     "backlog": "Backlog, Overdue, Past due, Arrears, Backorder, Atraso, Em atraso, Atrasado, Retraso, Rückstand, "
     "Retard, Arretrato",
     "unit": "Unit, UoM, UM, Unit of measure, Base unit, Sales unit, Order unit, BUn, Unidade, Un, Unidad, "
@@ -155,6 +159,8 @@ COLUMNS = {
     "Disponible à partir de, Disponibile da",
     "initial_product": "Initial product, Current product, Produto inicial, Produto atual, Producto inicial, "
     "Producto actual, Aktuelles Produkt, Produit initial, Produit en cours, Prodotto iniziale, Prodotto attuale",
+    "running": "Running, Running order, Now running, Current order, Em curso, Ordem em curso, En curso, "
+    "Orden en curso, Läuft, Laufender Auftrag, En cours, Ordre en cours, In corso, Ordine in corso",
     "shifts": "Shifts, Shift, Working hours, Turnos, Horário, Schichten, Arbeitszeit, Horaires, Turni, Orario",
     "pallet": "Pallet, Units per pallet, Pieces per pallet, Pcs per pallet, Pcs/pallet, Qty per pallet, "
     "Pallet quantity, Pallet size, Palete, Unidades por palete, Palé, Unidades por palé, Palette, Stück pro Palette, "
