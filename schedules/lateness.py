@@ -18,7 +18,7 @@ _MOST_NAMED = 4
 _MOST_PERIODS = 10_000
 
 Wording = Callable[[float], str]
-Cause = tuple[float, str]  # about how much time it costs, and its words
+Cause = tuple[float, str]  # about how much time it costs on the clock, and its words
 
 
 class Explainer:
@@ -157,7 +157,7 @@ class Explainer:
                 if hold.machine != run.machine:
                     user = f"{shop.describe(hold.tasks[-1])} on {shop.machines[hold.machine].id}"
                     yield (
-                        calendar.work(did) - calendar.work(could),
+                        did - could,
                         f"{verb} for {resource.label}, busy with {user} until {self.moment(hold.end)}",
                     )
 

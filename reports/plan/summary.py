@@ -46,17 +46,17 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
     show_notes(instance)
     say()
     table(
-        ["Objective", "Amount", f"Value ({instance.time_unit})", "Bound", "Gap", "Bound from"],
+        ["Objective", f"Value ({instance.time_unit})", "Bound", "Gap", "Value in words", "Bound from"],
         (
             [
                 LABELS[name],
-                contents.amount(name, result.values[name] or 0.0),
                 number(result.values[name]),
                 *(
                     [number(result.bounds.get(name)), percent(result.gap(name))]
                     if name in result.objective
                     else ["", ""]
                 ),
+                contents.amount(name, result.values[name] or 0.0),
                 result.bound_sources.get(name, ""),
             ]
             for name in contents.objectives

@@ -39,9 +39,7 @@ def carried_over(plan: Result, instance: Instance, base: Shop, doubts: Doubts) -
         doubts.append(f"the last plan does not say when it began, and {start} is taken; give its workbook instead")
     moved = rebased(plan.model_copy(update={"start": start}), instance, base, doubts)
     standing, machines = moved.standing, {machine.id: machine for machine in instance.machines}
-    underway = [
-        own for own in standing.underway if not base.machines[base.machine_index[own.machine]].calendar.is_down(0.0)
-    ]
+    underway = list(_going_on(moved, instance, base))
     products = {own.machine: own.product for own in standing.earlier if own.machine in machines}
     stated = {name for name in products if name and machines[name].initial_product is not None}
     for name in sorted(name for name in stated if machines[name].initial_product != products[name]):
@@ -58,6 +56,22 @@ def carried_over(plan: Result, instance: Instance, base: Shop, doubts: Doubts) -
     return moved.model_copy(
         update={"schedule": rows, "standing": replace(standing, earlier=earlier, underway=underway)}
     )
+
+
+def _going_on(plan: Result, instance: Instance, base: Shop) -> Iterator[Underway]:
+    """Not what is on a machine that is down, nor what has only been set up while its units are yet to be begun."""
+    awaited = {order.id: order.after for order in instance.orders}
+    waiting = {row.name for row in plan.schedule}
+    for own in sorted(plan.standing.underway, key=lambda own: base.task_index[own.order, own.step, WHOLE]):
+        sources = [
+            name
+            for name in waiting
+            if name[:2] == (own.order, own.step - 1) and name[2] in (WHOLE, own.part or name[2])
+        ]
+        sources += [name for name in waiting if own.step == 1 and name[0] in awaited[own.order]]
+        if not (sources or base.machines[base.machine_index[own.machine]].calendar.is_down(0.0)):
+            waiting.discard(own.name)
+            yield own
 
 
 class _Carrier:
@@ -181,7 +195,7 @@ class _Carrier:
             return None, quantity
         hours = self._base.machines[machine].calendar
         setup = min(hours.work(row.setup_end - cut), row.setup) if row.setup_end > cut else 0.0
-        underway = Underway(row.order, row.step, row.machine, 0.0, row.part, setup, left)
+        underway = Underway(row.order, row.step, row.machine, 0.0, row.part, setup, left, max(row.start - cut, 0.0))
         return underway, units_made(task.recipe, machine, quantity, left)
 
     def _traces(self) -> list[EarlierStep]:

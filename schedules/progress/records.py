@@ -76,6 +76,7 @@ class Underway:
     part: Part = None
     setup: Units = 0.0  # what is left of it
     time: Units | None = None  # what is left of the run, where a plan tells it more exactly than the quantity
+    start: Units = 0.0  # when that plan has the run go on
 
     @property
     def name(self) -> TaskName:

@@ -1,6 +1,6 @@
 """Joins what the floor reports to what a plan says of the time until now. What is reported wins."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -309,6 +309,13 @@ class _Reconciler:
             )
             if is_able and not self._is_made(key) and self._is_fed(key, sharing):
                 sharing[key].append(machine)
+        needs = Counter(
+            tool for key, own in sharing.items() for tool in self._base.tools_for(self._task(key).attributes) * len(own)
+        )
+        for tool in (self._base.tools[tool] for tool, count in needs.items() if count > self._base.tools[tool].size):
+            self._doubts.append(
+                f"more machines are running with {tool.label} than it has copies, so some wait; correct Running"
+            )
         for key, machines in sharing.items():
             parts = self._shares(key, machines) if len(machines) > 1 else [None]
             self._underway |= {

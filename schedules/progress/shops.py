@@ -90,7 +90,7 @@ class Remains:
             tasks = [self._task(route[piece.step - 1], piece, is_divisible) for piece in pieces]
             for index in (index for index in range(1, len(tasks)) if tasks[index - 1].step == tasks[index].step):
                 tasks[index - 1 : index + 1] = _back_to_back(*tasks[index - 1 : index + 1])
-            has_begun = any(done) or tasks[0].name in self._underway
+            has_begun = any(done) or (tasks[0].name in self._underway and self._underway[tasks[0].name].time is None)
             yield [tasks[0]._replace(after=()), *tasks[1:]] if has_begun else tasks
 
     def _task(self, whole: Task, piece: Piece, is_divisible: bool) -> Task:
@@ -112,8 +112,9 @@ class Remains:
         machine = self._base.machine_index[underway.machine]
         if machine not in task.durations:
             raise InputError(f"machines ({underway.machine}): it cannot run the rest of {quoted(task.order)}")
-        time = task.durations[machine] if underway.time is None else underway.time
-        return task._replace(durations={machine: time}, release=max(underway.since, 0.0))
+        if underway.time is None:  # it is reported, so it waits for nothing
+            return task._replace(durations={machine: task.durations[machine]}, release=max(underway.since, 0.0))
+        return task._replace(durations={machine: underway.time}, release=min(self._release(task), underway.start))
 
     def _with_machines(self, shop: Shop) -> Shop:
         states = {own.machine: own.state for own in self.traces if own.end <= 0 and own.state is not None}

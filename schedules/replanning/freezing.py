@@ -125,12 +125,14 @@ def divide(remains: Remains, shop: Shop, old: Schedule, until: float, loose: Col
 def _closed_off(shop: Shop, frozen: Schedule, now: float, may_split: bool) -> Iterator[Run]:
     """The frozen runs that have begun, and those after them that plainly leave no room for anything in between."""
     frozen_tasks = {run.task for run in frozen}
+    # What is running may have to wait for a tool or for operators, and nothing can be moved past it then.
+    closed_until = max([now, *(run.start for run in frozen if run.task in shop.running and shop.shares_resources)])
     for number, runs in enumerate(by_machine(shop, frozen)):
         others = (shop.tasks[task].durations[number] for task in shop.eligible[number] if task not in frozen_tasks)
         # A tool or crew may be of use elsewhere until the run needs it, so there only the past is closed.
         shortest, free = 0.0 if shop.shares_resources or may_split else min(others, default=math.inf), now
         for run in runs:
-            has_begun = shop.earlier(run.setup_start, now) or run.task in shop.running
+            has_begun = shop.earlier(run.setup_start, closed_until) or run.task in shop.running
             if not (has_begun or (shop.earlier(run.start, free + shortest) and shortest)):
                 break
             free = max(run.end, now)

@@ -42,8 +42,10 @@ def require_fit(plan: Result | WrittenPlan, base: Shop, now: float) -> None:
     faults = list(unknown_names(base, [((*name[:2], WHOLE), machine) for name, machine in kept]))
     if not entries and isinstance(plan, Result) and not plan.has_schedule and plan.instance:
         faults.append("The plan holds no schedule.")
-    is_over = isinstance(plan, Result) and all(row.end <= now for row in plan.schedule)
-    if entries and base.tasks and not kept and not is_over:
+    may_differ = isinstance(plan, Result) and (
+        all(row.end <= now for row in plan.schedule) or any(own.id in base.last_steps for own in plan.orders)
+    )
+    if entries and base.tasks and not kept and not may_differ:
         faults.append("The plan and the instance have no order in common.")
     counts = Counter(name for name, _ in kept)
     faults += [

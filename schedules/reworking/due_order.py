@@ -45,10 +45,10 @@ class _Chains:
     def __init__(self, board: Scoreboard, present: Timed) -> None:
         self._ranking, (self._shop, self._schedule) = board.ranking, present
         self._runs = {run.task: run for run in present.schedule}
-        tasks, like = self._shop.tasks, dict[str, list[range]]()
+        tasks, like = self._shop.tasks, dict[object, list[range]]()
         for route in sorted(routes(self._shop), key=lambda route: self._runs[route[-1]].end):
-            if tasks[route[0]].part == WHOLE:
-                like.setdefault(tasks[route[0]].attributes["product"], []).append(route)
+            if all(tasks[task].part == WHOLE for task in route):
+                like.setdefault((tasks[route[0]].attributes["product"], len(route)), []).append(route)
         self._like = [own for own in like.values() if len(own) > 1]
 
     def of_twins(self) -> Iterator[list[range]]:
@@ -57,7 +57,7 @@ class _Chains:
         for like in self._like:
             twins: dict[object, list[range]] = {}
             for route in like:
-                twins.setdefault((tasks[route[0]].recipe, tasks[route[0]].quantity), []).append(route)
+                twins.setdefault((tasks[route[0]].recipe, *(tasks[task].quantity for task in route)), []).append(route)
             yield from twins.values()
 
     def of_neighbours(self) -> Iterator[list[range]]:

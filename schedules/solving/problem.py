@@ -83,9 +83,9 @@ class Problem:
 
     def take_reports(self, last: Result | None = None, doubts: Doubts | None = None) -> Result:
         """Stand as the instance says at time 0, and otherwise as `last` leaves the floor. Returns what is running."""
-        found = reconcile(
-            self.instance, self.base, last or Result(), 0.0, [] if doubts is None else doubts, is_fresh=True
-        )
+        own: Doubts = [] if doubts is None else doubts
+        found = reconcile(self.instance, self.base, last or Result(), 0.0, own, is_fresh=True)
+        self.doubt(own if doubts is None else [])
         self.stand(found.standing)
         return Result().model_copy(update={"schedule": [row for row in found.rows if row.name not in found.loose]})
 

@@ -193,7 +193,7 @@ def test_a_finished_order_that_is_no_longer_listed_is_done(run, example):
     assert holds(instance, result) == {order.id: before[order.id] for order in instance.orders}
     assert result.changes == []
     assert (
-        "Done, and no longer listed: O1"
+        "Done, and no longer listed: O3."
         in run("replan", CASES / "finished-removed.xlsx", MONDAY, "--now", NOW, "--method", "milp")[1]
     )
 
@@ -267,7 +267,11 @@ def test_next_week_begins_as_the_last_plan_ends():
     ]
     stated = changed(changed(instance, "orders", c={"done": 10}), "machines", M1={"initial_product": "b"})
     result = solve(stated, carry_over=old, **BRIEF)
-    assert (holds(stated, result)["c"].end, result.values["setup-time"], len(result.doubts)) == (30, 5, 1)
+    assert (holds(stated, result)["c"].end, result.values["setup-time"], "Initial product" in result.doubts[-1]) == (
+        30,
+        5,
+        True,
+    )
     with pytest.raises(InputError, match="--plan-start"):
         solve(instance.replace(start="2026-03-02"), carry_over=old)
 
