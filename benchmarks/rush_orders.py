@@ -55,7 +55,7 @@ def main(seconds: float) -> None:
     print_machine()
     table = []
     for floor in (False, True):
-        instance = generate(300, tightness=0.6, floor=floor, seed=SEED)
+        instance = generate(300, tightness=0.5, floor=floor, seed=SEED)
         table += rows(instance, solve(instance, "sa", time_limit=seconds, threads=2))
     print_table(["Plant", "Best insertion", "Changed", "Replan", "Changed without a price", "That replan"], table)
 

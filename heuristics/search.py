@@ -223,8 +223,9 @@ class Search:
         return self._is_lending and len(self.chains) > 1 and self._works_for(chain, self.chains[-1])
 
     def _look_up(self, stage: Stage) -> None:
-        if self.board.seconds > self._looked_up + SLICE_SECONDS / 2:
-            self._looked_up, self._is_lending = self.board.seconds, self._lend_thread()
+        # Not by the board's clock: that stands while the prover compiles, until this very call hears that it is done.
+        if time.monotonic() > self._looked_up + SLICE_SECONDS / 2:
+            self._looked_up, self._is_lending = time.monotonic(), self._lend_thread()
             self._read_board()
             self.board.show(f"searching for least {stage.objective}")
 

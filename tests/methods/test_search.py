@@ -19,6 +19,7 @@ from changeover.heuristics.evolving.population import Member, Population
 from changeover.heuristics.kernels.graph import links, paths
 from changeover.heuristics.kernels.layout import FAULTS, INSERT, KIND, LATE_ORDERS, NONE, TARDINESS
 from changeover.heuristics.odds import Kind, Odds
+from changeover.heuristics.search import Search
 from changeover.heuristics.sketch import Sketch
 from changeover.heuristics.starting import earliest_due_date
 from changeover.heuristics.states import Leniency, present_plan, traits
@@ -30,6 +31,7 @@ from changeover.models.sequences.partition import cheaper_choice
 from changeover.schedules.checker import violations
 from changeover.schedules.schedule import Plan, evaluate
 from changeover.schedules.solving.compiling import OPTIONS, Compiler
+from changeover.schedules.solving.options import Settings
 from changeover.schedules.solving.scoreboard import Scoreboard
 from changeover.schedules.timing.plans import time_plan
 
@@ -272,3 +274,22 @@ def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes):
     chain.adopt(own.encode(earliest_due_date(own.shop)))
     chain.adopt(chain.wander(300))
     assert not violations(shop, time_plan(shop, true.decode(true.arrange(*traits(chain.state)))))
+
+
+def test_a_search_hears_from_the_prover_while_the_clock_stands():
+    instance = generate(30, tightness=1.0)
+    board = Scoreboard(shop := Shop.of(instance), ("tardiness",))
+    search = Search(board, Settings.of(instance, "sa", {"time_limit": 30}), earliest_due_date(shop), cheaper_choice)
+    calls, rescue = [], threading.Timer(20, board.stop.set)
+
+    def listen():
+        calls.append(board.seconds)
+        if len(calls) == 5:
+            board.stop.set()
+        return False
+
+    rescue.start()
+    with board.off_the_clock():
+        search.run(listen)
+    rescue.cancel()
+    assert len(calls) >= 5
