@@ -211,6 +211,23 @@ def solve(
 
 
 @command
+def serve(
+    source: Annotated[
+        str | None, Argument(metavar="[INSTANCE]", help="To begin with. Default: where you left off.")
+    ] = None,
+    folder: Annotated[Path, Option(metavar="FOLDER", help="Where plans and scenarios are kept.")] = Path(
+        "changeover-plans"
+    ),
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="Default: any that is free.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+) -> None:
+    """Plan in the browser."""
+    from .workbench.serving import serve
+
+    serve(source, folder, port, opens_browser=not no_browser)
+
+
+@command
 def check(
     source: Source,
     plan: PlanFile,

@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -17,6 +17,7 @@ from .heuristics.starting import earliest_due_date, repaired
 from .instances.errors import InputError, chosen
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
+from .instances.numeric.parts import TaskName
 from .instances.numeric.shop import Shop
 from .instances.strategies import Split, Strategy
 from .models.bounds.counting import counting_bounds
@@ -25,6 +26,7 @@ from .schedules.checker import violations
 from .schedules.plans import PlanSource, load_plan, source_name
 from .schedules.replanning import undoing
 from .schedules.replanning.freezing import Division, divide
+from .schedules.replanning.inserting import with_new_orders_placed
 from .schedules.replanning.joining import at_the_start, carry_into, stated
 from .schedules.replanning.redoing import Replan
 from .schedules.replanning.steadiness import Steadiness, usual_price
@@ -47,7 +49,7 @@ _LEAST_TIDYING_SECONDS = 0.3
 _HUGE = 20_000  # tasks
 _THESIS = ("mobsa", "biobsa")
 _RELAXING_SHARE = 0.3
-_PLAIN_SHARE = 0.4  # of a replan that has a price on changes
+_INSERTING_SHARE, _PLAIN_SHARE = 0.2, 0.5  # of a replan, until which they go on; the second where changes have a price
 
 FirstPlan = Callable[[Shop], Plan]
 
@@ -142,11 +144,26 @@ def replan(
     **options: Unpack[Options],
 ) -> Result:
     """Keep the steps of `plan` whose setup began before now + freeze, and improve the rest from `now` on."""
+    return replan_around(instance, plan, now, freeze, method, move_remainders, change_price, options)
+
+
+def replan_around(
+    instance: Instance,
+    plan: PlanSource,
+    now: float | str | date,
+    freeze: float | str | timedelta,
+    method: Method,
+    move_remainders: bool,
+    change_price: float | str | timedelta | None,
+    options: Options,
+    pins: Collection[TaskName] = (),
+) -> Result:
+    """Like replan(), where the `pins` keep their machines and times as well."""
     problem, old_plan = Problem.for_plan(instance, plan, options.get("strategy"), options.get("split"))
     settings = Settings.of(instance, method, options | {"strategy": problem.strategy})
     if method in _THESIS:
         raise InputError(f"{method} always begins with the thesis's starting rule, so it cannot replan; use sa")
-    redoing = Replan(problem, plan, old_plan, *problem.frozen_span(now, freeze))
+    redoing = Replan(problem, plan, old_plan, *problem.frozen_span(now, freeze), pins)
     whole = redoing.whole()
     price = usual_price(whole.rest) if change_price is None else problem.length("the price of a change", change_price)
     with stopping_on("SIGINT") as stop:
@@ -172,7 +189,8 @@ def _replanned(problem: Problem, division: Division, settings: Settings, price: 
     if not violations(rest, old) and not violations(problem.remains.with_gaps(division.shop, joined), joined):
         board.offer(old, rest)
     if start := timed(rest, mended(rest)):
-        board.offer(start.schedule, rest)
+        until = math.inf if settings.iterations else _INSERTING_SHARE * settings.seconds
+        board.offer(with_new_orders_placed(board, start, old, until).schedule, rest)
     home = None if board.schedule is None else Timed(rest, board.schedule)
     anneals = bool(price and old) and settings.method != "milp"
     _run(board, settings.part(_PLAIN_SHARE) if anneals else settings.shortened(0.9), mended)

@@ -18,7 +18,7 @@ from .encoding import VALUE_INDEX, Encoding
 from .turns import Worker, take_turns
 
 _FIRST_MOVES, _LAST_MOVES = 100, 20_000  # per task; each trial is twice as long as the one before
-_COOLEST, _HOTTEST = 0.1, 0.6  # of the price; at which a trial begins
+_COOLEST, _HOTTEST = 0.1, 0.6  # of the price, or of a step's time if that is less; at which a trial begins
 _COOLING = 15  # by this factor
 _STAGE_SHARE, _TRIAL_SHARE = 0.6, 0.7  # of the time that is left
 _SLICES = 10
@@ -66,7 +66,7 @@ class Steadying:
         budget, control, tasks, length = self._budget, chain.control, len(self._best.shop.tasks), _FIRST_MOVES
         chain.adopt(start)
         while length <= _LAST_MOVES and budget.lasts(span):
-            hot = control["change_weight"] * self._random.uniform(_COOLEST, _HOTTEST)
+            hot = min(control["change_weight"], self._steadiness.usual_step) * self._random.uniform(_COOLEST, _HOTTEST)
             trial, plan, progress = budget.rest(span, _TRIAL_SHARE), chain.state.best.copy(), 0.0
             while progress < 1 and budget.lasts(span):
                 moves = budget.slice(span, chain, length * tasks / _SLICES)

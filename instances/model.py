@@ -57,6 +57,7 @@ class Machine(Record):
     down: list[tuple[Moment, Moment]] = Field(default=[])
     shifts: list[StrictStr] | None = None
     running: Id | None = None
+    extra_shifts: list[tuple[Moment, Moment]] = Field(default=[])
 
 
 class Step(Record):

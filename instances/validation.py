@@ -8,7 +8,7 @@ from . import limits
 from .clock import parse_iso
 from .errors import quoted
 from .faults import Fault, Path, parse_faults, repeats, unknown
-from .model import Product, SetupRule, Step, UncheckedInstance, WithHours
+from .model import Machine, Product, SetupRule, Step, UncheckedInstance, WithHours
 from .order_faults import order_faults
 from .shifts import parse_shift
 
@@ -33,6 +33,7 @@ def meaning_faults(instance: UncheckedInstance) -> Iterator[Fault]:
         path = ("machines", index)
         yield from parse_faults((*path, "available_from"), instance.clock.time, machine.available_from)
         yield from _calendar_faults(instance, machine, path)
+        yield from _extra_shift_faults(instance, machine, (*path, "extra_shifts"))
         if machine.initial_product is not None:
             yield from unknown((*path, "initial_product"), "product", machine.initial_product, products)
     pools = {pool.id: pool.size for pool in instance.operators}
@@ -82,6 +83,21 @@ def _calendar_faults(instance: UncheckedInstance, owner: WithHours, path: Path) 
         yield Fault((*path, "shifts"), "shifts need the plan's 'start' date, and there is none")
     for index, shift in enumerate(owner.shifts):
         yield from parse_faults((*path, "shifts", index), parse_shift, shift)
+
+
+def _extra_shift_faults(instance: UncheckedInstance, machine: Machine, path: Path) -> Iterator[Fault]:
+    if machine.extra_shifts and not (machine.shifts or instance.shifts):
+        yield Fault(path, f"{quoted(machine.id)} has no shifts, so it works round the clock already")
+    for index, shift in enumerate(machine.extra_shifts):
+        try:
+            begin, end = map(instance.clock.time, shift)
+        except ValueError as error:
+            yield Fault((*path, index), str(error))
+            continue
+        if end <= begin:
+            yield Fault((*path, index), f"the extra shift must end ({shift[1]}) after it begins ({shift[0]})")
+        elif end > limits.EXTRA_SHIFT_DAYS * 24 * instance.clock.hour:
+            yield Fault((*path, index), f"lies more than the limit of {limits.EXTRA_SHIFT_DAYS:,} days after the start")
 
 
 def _product_faults(

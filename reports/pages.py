@@ -8,9 +8,11 @@ import jinja2
 from ..instances.formats.files import write_text
 from . import wording
 
+TEMPLATES = Path(__file__).parent / "templates"
+
 
 def write_page(path: Path, template: str, **values: Any) -> None:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent / "templates")
+    loader = jinja2.FileSystemLoader(TEMPLATES)
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     words = {name: getattr(wording, name) for name in ("LABELS", "number", "percent", "proof", "with_unit")}
     write_text(path, environment.get_template(template).render(**words, **values))

@@ -13,7 +13,7 @@ import pytest
 import changeover
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["instances", "schedules", "heuristics", "models", "solver", "reports", "cli"]
+LAYERS = ["instances", "schedules", "heuristics", "models", "solver", "reports", "workbench", "cli"]
 PACKAGES = [name for name in LAYERS if (ROOT / name).is_dir()]
 SOURCES = [
     path.relative_to(ROOT)

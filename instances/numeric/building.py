@@ -190,12 +190,15 @@ class Builder:
         if machine.initial_product is not None:
             product = self._products[machine.initial_product]
             state = product.attributes | product.steps[0].attributes | {"product": product.id}
+        usual = self._calendar([*instance.down, *machine.down], machine.shifts or instance.shifts)
         return Machine(
             id=machine.id,
             ready=max(self._clock.time(machine.available_from), 0.0),
             state=state,
             rules=tuple(rule for rule, written in rules if written.machines is None or machine.id in written.machines),
-            calendar=self._calendar([*instance.down, *machine.down], machine.shifts or instance.shifts),
+            calendar=usual.with_extra_shifts(
+                [(self._clock.time(a), self._clock.time(b)) for a, b in machine.extra_shifts]
+            ),
         )
 
     def _hours(self, label: str, owner: model.WithHours) -> tuple[Hours, ...]:

@@ -2,12 +2,23 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from .rounding import NOISE, below
 
 Period = tuple[float, float]
+
+
+class OddWeeks(NamedTuple):
+    """The first weeks of a calendar, whose shifts are not the usual ones."""
+
+    until: float = 0.0
+    closed: Sequence[Period] = ()
+
+
+_NO_WEEKS = OddWeeks()
 
 
 class _Gaps:
@@ -50,18 +61,29 @@ class _Gaps:
 class Calendar:
     """Weekly closed hours, repeated for ever, and single periods of downtime."""
 
-    def __init__(self, down: Iterable[Period] = (), weekly_closed: Iterable[Period] = (), week: float = 1.0) -> None:
-        self._week, self._downtimes = week, list(down)
+    def __init__(
+        self,
+        down: Iterable[Period] = (),
+        weekly_closed: Iterable[Period] = (),
+        week: float = 1.0,
+        odd: OddWeeks = _NO_WEEKS,
+    ) -> None:
+        self._week, self._downtimes, self._odd = week, list(down), odd
         self._weekly = _Gaps(weekly_closed)
         self._weekly_work = week - self._weekly.lost[-1]
         # Downtime is cut from the axis that the shifts leave, so the two never count twice.
-        self._down = _Gaps((self._shift_work(max(a, 0)), self._shift_work(max(b, 0))) for a, b in self._downtimes)
+        single = [*self._downtimes, *odd.closed]
+        self._down = _Gaps((self._shift_work(max(a, 0)), self._shift_work(max(b, 0))) for a, b in single)
         self.always_open = not (self._weekly.periods or self._down.periods)
 
     @property
     def key(self) -> tuple[tuple[Period, ...], ...]:
         """Equal for calendars with the same hours."""
-        return tuple(self._weekly.periods), tuple(self._down.periods)
+        return (
+            tuple(self._weekly.periods),
+            tuple(self._down.periods),
+            *[((0.0, self._odd.until),)] * bool(self._odd.until),
+        )
 
     @cached_property
     def longest_shift(self) -> float:
@@ -72,12 +94,33 @@ class Calendar:
 
     def joined(self, other: "Calendar") -> "Calendar":
         """Open where both are."""
-        return Calendar(self._downtimes + other._downtimes, self._weekly.periods + other._weekly.periods, self._week)
+        until = max(self._odd.until, other._odd.until)
+        odd = OddWeeks(until, [*self._off_shift(until), *other._off_shift(until)])
+        return Calendar(
+            self._downtimes + other._downtimes, self._weekly.periods + other._weekly.periods, self._week, odd
+        )
+
+    def with_extra_shifts(self, shifts: Sequence[Period]) -> "Calendar":
+        until = math.ceil(max((end for _, end in shifts), default=0.0) / self._week) * self._week
+        if until <= 0 or not self._weekly.periods:
+            return self
+        closed = self._off_shift(until)
+        for first, last in shifts:
+            closed = [
+                own
+                for begin, end in closed
+                for own in ((begin, min(end, first)), (max(begin, last), end))
+                if own[0] < own[1]
+            ]
+        return Calendar(self._downtimes, self._weekly.periods, self._week, OddWeeks(until, closed))
+
+    def _off_shift(self, until: float) -> list[Period]:
+        return [(begin, min(end, until)) for begin, end in self.shifts.closed(until)] if until else []
 
     @cached_property
     def shifts(self) -> "Calendar":
         """Without its downtime."""
-        return Calendar((), self._weekly.periods, self._week)
+        return Calendar((), self._weekly.periods, self._week, self._odd)
 
     @cached_property
     def downtime(self) -> "Calendar":
@@ -90,8 +133,7 @@ class Calendar:
 
     def round_the_clock(self, since: float) -> "Calendar":
         """From then on, only downtime closes it."""
-        past = [(begin, min(end, since)) for begin, end in self.shifts.closed(since)]
-        return Calendar(self._downtimes + past, (), self._week)
+        return Calendar(self._downtimes + self._off_shift(since), (), self._week)
 
     def has_room_for(self, length: float) -> bool:
         """Whether unbroken work of this length fits in, week after week."""
@@ -117,19 +159,22 @@ class Calendar:
     def time_of(self, work: float) -> float:
         """When `work` has been done, working from 0."""
         work = self._down.first_time(work)
-        if not self._weekly.periods or not 0 < work < math.inf:
+        since = self._odd.until
+        if not self._weekly.periods or not since < work * (1 - NOISE) < math.inf:
             return work
-        weeks = max(math.ceil(work * (1 - NOISE) / self._weekly_work) - 1, 0)
-        return weeks * self._week + self._weekly.first_time(work - weeks * self._weekly_work, NOISE * work)
+        weeks = max(math.ceil((work * (1 - NOISE) - since) / self._weekly_work) - 1, 0)
+        rest = self._weekly.first_time(work - since - weeks * self._weekly_work, NOISE * work)
+        return since + weeks * self._week + rest
 
     def resume(self, time: float) -> float:
         """The first moment from `time` on at which the machine works."""
         if self.always_open or time == math.inf:
             return time
         opening = self._down.last_time(self.work(time))
-        if self._weekly.periods:
-            weeks = math.floor(opening * (1 + NOISE) / self._weekly_work)
-            opening = weeks * self._week + self._weekly.last_time(opening - weeks * self._weekly_work, NOISE * opening)
+        if self._weekly.periods and not ((since := self._odd.until) and opening * (1 + NOISE) < since):
+            weeks = math.floor((opening * (1 + NOISE) - since) / self._weekly_work)
+            rest = self._weekly.last_time(opening - since - weeks * self._weekly_work, NOISE * opening)
+            opening = since + weeks * self._week + rest
         return opening if below(time, opening) else time
 
     def finish(self, time: float, length: float) -> float:
@@ -154,6 +199,8 @@ class Calendar:
         breakdown = self._down.next_begin(self._shift_work(time), noise)
         if not self._weekly.periods:
             return breakdown
+        if time + noise < self._odd.until:
+            return min(self._odd.until + self._weekly.periods[0][0], breakdown)
         weeks = math.floor((time + noise) / self._week)
         shift_end = min(
             self._weekly.next_begin(time - weeks * self._week, noise), self._week + self._weekly.periods[0][0]
@@ -161,10 +208,10 @@ class Calendar:
         return min(weeks * self._week + shift_end, time + breakdown - self._shift_work(time))
 
     def _shift_work(self, time: float) -> float:
-        if not self._weekly.periods:
+        if not self._weekly.periods or 0 <= time < self._odd.until:
             return time
-        weeks, rest = divmod(time, self._week)
-        return weeks * self._weekly_work + self._weekly.work(rest)
+        weeks, rest = divmod(time - self._odd.until, self._week)
+        return self._odd.until + weeks * self._weekly_work + self._weekly.work(rest)
 
 
 def common_calendar(calendars: Iterable[Calendar]) -> Calendar:

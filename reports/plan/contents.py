@@ -44,6 +44,7 @@ class Row(NamedTuple):
     quantity: float
     finish: float  # of the whole order
     ends_order: bool
+    joined: tuple[int, ...] = ()  # the tasks of further parts that are shown as one with it
 
     @property
     def part(self) -> int | None:
@@ -170,7 +171,13 @@ class PlanContents:
         numbers = first.label.removeprefix(row.order.id).removesuffix(step).split(maxsplit=1)[1]
         parts = "" if math.isclose(quantity, row.order.quantity) else f" parts {numbers}, {row.part}"
         run, ends_order = first.run._replace(end=row.run.end), first.ends_order or row.ends_order
-        return first._replace(run=run, label=row.order.id + parts + step, quantity=quantity, ends_order=ends_order)
+        return first._replace(
+            run=run,
+            label=row.order.id + parts + step,
+            quantity=quantity,
+            ends_order=ends_order,
+            joined=(*first.joined, row.run.task),
+        )
 
     @cached_property
     def jobs(self) -> list[Row]:

@@ -75,13 +75,24 @@ class Division:
         return schedule
 
 
-def divide(remains: Remains, shop: Shop, old: Schedule, until: float, loose: Collection[TaskName] = ()) -> Division:
-    """Freeze the steps whose setup begins before `until`, unless they are `loose`. Nothing else begins before now."""
+def divide(
+    remains: Remains,
+    shop: Shop,
+    old: Schedule,
+    until: float,
+    loose: Collection[TaskName] = (),
+    pins: Collection[TaskName] = (),
+) -> Division:
+    """Freeze the steps whose setup begins before `until`, unless they are `loose`. Nothing else begins before now.
+
+    `pins` keep their machines and times too, where they still can, but the steps before them need not.
+    """
     now, shop = remains.standing.now, remains.with_gaps(shop, old)
     frozen = _retimed(shop, old, sorted(_frozen_tasks(shop, old, until, loose)), now)
     begun = list(_closed_off(shop, frozen, now, remains.shop.is_divisible))
     done, last = {run.task: run for run in begun}, last_runs(shop, begun)
-    pinned = {run.task: run for run in frozen if run.task not in done}
+    chosen = [run for run in old if shop.tasks[run.task].name in pins and _still_fits(shop, run, now)]
+    pinned = {run.task: run for run in (*chosen, *frozen) if run.task not in done}
     open_tasks = [task for task in range(len(shop.tasks)) if task not in done]
     tasks = []
     for index, task in zip(open_tasks, shop.only(open_tasks).tasks, strict=True):
@@ -120,6 +131,13 @@ def divide(remains: Remains, shop: Shop, old: Schedule, until: float, loose: Col
     old_rest = part_of([pinned.get(run.task, run) for run in old], open_tasks)
     old_rest = [_without_known_remounts(rest, before, run) for before, run in with_predecessors(rest, old_rest)]
     return Division(shop, begun, open_tasks, rest, old_rest, values)
+
+
+def _still_fits(shop: Shop, run: Run, now: float) -> bool:
+    duration = shop.tasks[run.task].durations.get(run.machine)
+    if duration is None or shop.earlier(run.start, now):
+        return False
+    return not shop.earlier(run.end, shop.run_calendar(run.task, run.machine).finish(run.start, duration))
 
 
 def _closed_off(shop: Shop, frozen: Schedule, now: float, may_split: bool) -> Iterator[Run]:

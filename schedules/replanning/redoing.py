@@ -19,9 +19,15 @@ from .steadiness import Steadiness
 
 class Replan:
     def __init__(
-        self, problem: Problem, source: PlanSource, plan: Result | WrittenPlan, now: float, until: float
+        self,
+        problem: Problem,
+        source: PlanSource,
+        plan: Result | WrittenPlan,
+        now: float,
+        until: float,
+        pins: Collection[TaskName],
     ) -> None:
-        self._problem, self._source, self._until = problem, source, until
+        self._problem, self._source, self._until, self._pins = problem, source, until, pins
         self._unknown: list[Change] = []  # of a plan without times
         with problem.doubting(source) as doubts:
             old_plans.require_fit(plan, problem.base, now)
@@ -47,7 +53,7 @@ class Replan:
         problem = self._problem
         problem.stand(plan.standing)
         shop = old_plans.with_old_parts(problem.whole, plan)
-        return divide(problem.remains, shop, runs_of(shop, plan, is_in_order=True), self._until, loose)
+        return divide(problem.remains, shop, runs_of(shop, plan, is_in_order=True), self._until, loose, self._pins)
 
     def whole(self) -> Division:
         """Every begun step stays on its machine. The problem then stands so."""

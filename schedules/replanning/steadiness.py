@@ -30,7 +30,9 @@ class Steadiness:
             self._old[run.machine].append(_key(shop, run.task))
         self._orders = {name[0] for line in self._old for name in line}
         weight = math.fsum(task.weight for task in shop.tasks) / max(len(shop.tasks), 1) or 1.0
-        step = float(shop.options.least(shop.options.durations).sum()) / max(len(shop.tasks), 1) or 1.0
+        step = self.usual_step = (
+            float(shop.options.least(shop.options.durations).sum()) / max(len(shop.tasks), 1) or 1.0
+        )
         self.prices: dict[Objective, float] = {
             "tardiness": price * weight,
             "late-orders": price * weight / (_STEPS_PER_LATE_ORDER * step),

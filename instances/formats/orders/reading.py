@@ -100,6 +100,13 @@ def sheet_of_orders(grids: Sequence[Grid], context: Context) -> Grid | None:
     return next(iter(found or named), None)
 
 
+def order_columns(grid: Grid, context: Context) -> tuple[int, dict[str, int]]:
+    """The row of its headers, and the column that each field is looked for in."""
+    quiet = replace(context, faults=[], doubts=[])
+    table = _table(grid, quiet, is_work=not any(context.products) and describes_work(grid, quiet))
+    return table.header_row, table.columns
+
+
 def _holds_orders(grid: Grid, context: Context) -> bool:
     table = _table(grid, replace(context, faults=[], doubts=[]), is_work=False)
     has_amounts = bool({"quantity", "open"} & table.columns.keys() or day_columns(table))

@@ -88,11 +88,14 @@ class _Writer:
                 text(m.initial_product),
                 text(m.running),
                 _items(m.shifts, "; "),
+                _periods(m.extra_shifts),
                 text(m.notes),
             ]
             for m in instance.machines
         ]
-        yield self._sheet("machines", "machine name available_from initial_product running? shifts notes", machines)
+        yield self._sheet(
+            "machines", "machine name available_from initial_product running? shifts extra_shifts? notes", machines
+        )
         yield from self._product_sheets()
         tables = [
             f"Table {n} {re.sub('[^a-z0-9]', '', rule.on)[:18]}".strip() for n, rule in enumerate(instance.setups, 1)
@@ -318,6 +321,12 @@ def _items(items: Iterable[str] | None, separator: str) -> str | None:
         return None
     items = list(items)
     return separator.join(items) if items and all(text(item) == item for item in items) else exact(items)
+
+
+def _periods(periods: list[tuple[float | str, float | str]]) -> str | None:
+    if all(isinstance(moment, str) and " " not in moment for period in periods for moment in period):
+        return "; ".join(f"{begin} to {end}" for begin, end in periods) or None
+    return exact(periods)
 
 
 def _moment(moment: float | str | None) -> Any:

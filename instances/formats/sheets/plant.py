@@ -2,8 +2,9 @@
 
 import difflib
 from collections.abc import Sequence
+from typing import Any
 
-from ...errors import InputError, warn
+from ...errors import InputError, quoted, warn
 from ..grids.grid import Grid
 from ..notation.words import squeezed, words_in, yes_or_no
 from ..orders.reading import describes_work, read_orders, sheet_of_orders
@@ -91,7 +92,9 @@ def _find_orders(sheets: dict[str, Grid], others: dict[str, Grid], context: Cont
 
 def _read_machines(draft: Draft, grid: Grid) -> None:
     table = Table(
-        grid, draft.context, ["machine", "name", "available_from", "initial_product", "running", "shifts", "notes"]
+        grid,
+        draft.context,
+        ["machine", "name", "available_from", "initial_product", "running", "shifts", "extra_shifts", "notes"],
     )
     available, running = table.moments("available_from"), table.filled(["running"])
     if mostly(
@@ -107,6 +110,7 @@ def _read_machines(draft: Draft, grid: Grid) -> None:
             "initial_product": table.text(row, "initial_product"),
             "running": table.text(row, "running") if (row, "running") in running else None,
             "shifts": shifts_in(table, row, "shifts"),
+            "extra_shifts": _periods(table, row, "extra_shifts"),
         }
         draft.add("machines", table, row, machine)
     machines = draft.document["machines"]
@@ -114,6 +118,16 @@ def _read_machines(draft: Draft, grid: Grid) -> None:
     draft.lists_machines = bool(machines)
     doubt_hidden_cells(table)
     account_for_the_rest(table)
+
+
+def _periods(table: Table, row: int, column: str) -> Any:
+    if not isinstance(cell := table.anything(row, column), str):
+        return cell
+    periods = [[moment.strip() for moment in item.split(" to ")] for item in table.items(row, column, ";") or ()]
+    if all(len(period) == 2 for period in periods):
+        return periods
+    table.fault(row, column, f"{quoted(cell)} is no period such as 2026-03-07 06:00 to 2026-03-07 14:00")
+    return None
 
 
 def _settle_initial_products(draft: Draft, *, is_open: bool) -> None:

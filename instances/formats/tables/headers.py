@@ -9,7 +9,7 @@ from .cells import split_unit
 from .vocabulary import COLUMNS, NO_COLUMN, spellings
 
 _TIMES = ("time", "initial", "duration", "run_time", "wait", "setup_time")
-_AMOUNTS = ("quantity", "open", "delivered", "backlog", "on_hand", "at_customer", "split", "transfer")
+_AMOUNTS = ("quantity", "open", "delivered", "backlog", "on_hand", "at_customer", "split", "transfer", "done")
 _LEVELS = 4
 
 

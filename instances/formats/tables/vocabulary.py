@@ -161,6 +161,7 @@ COLUMNS = {
     "Producto actual, Aktuelles Produkt, Produit initial, Produit en cours, Prodotto iniziale, Prodotto attuale",
     "running": "Running, Running order, Now running, Current order, Em curso, Ordem em curso, En curso, "
     "Orden en curso, Läuft, Laufender Auftrag, En cours, Ordre en cours, In corso, Ordine in corso",
+    "extra_shifts": "Extra shifts, Extra shift, Turnos extra, Zusatzschichten, Équipes supplémentaires, Turni extra",
     "shifts": "Shifts, Shift, Working hours, Turnos, Horário, Schichten, Arbeitszeit, Horaires, Turni, Orario",
     "pallet": "Pallet, Units per pallet, Pieces per pallet, Pcs per pallet, Pcs/pallet, Qty per pallet, "
     "Pallet quantity, Pallet size, Palete, Unidades por palete, Palé, Unidades por palé, Palette, Stück pro Palette, "

@@ -1,0 +1,163 @@
+"""The addresses of the workbench."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import jinja2
+from pydantic import ValidationError, validate_call
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.routing import Route
+
+from ..instances import limits
+from ..instances.errors import InputError
+from ..instances.formats.json_text import parse_json
+from ..instances.formats.sheets.template import write_template
+from ..reports.pages import TEMPLATES
+from . import views
+from .desk import Desk
+
+_STATIC = Path(__file__).parent / "static"
+_ASSETS = {
+    path.name: path
+    for path in (*_STATIC.glob("*.js"), *_STATIC.glob("*.css"), TEMPLATES / "gantt.js", TEMPLATES / "page.css")
+}
+_TYPES = {".js": "text/javascript", ".css": "text/css"}  # Windows may know others
+_DOWNLOADS = ("plan.xlsx", "plan.html", "plan.csv", "plan.json", "plan.pdf", "plant.xlsx", "plant.json")
+_ACTIONS = (
+    "open_example",
+    "choose",
+    "accept",
+    "discard",
+    "prefer",
+    "plan",
+    "improve",
+    "replan",
+    "inquire",
+    "price",
+    "move",
+    "pin",
+    "undo",
+    "scenario",
+)
+_MOST_REQUEST_BYTES = 2**20
+_PRINT_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+)
+
+
+class Routes:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._actions = {name: validate_call(getattr(desk, name)) for name in _ACTIONS}
+        environment = jinja2.Environment(loader=jinja2.FileSystemLoader([_STATIC, TEMPLATES]), autoescape=True)
+        self._page = environment.get_template("index.html").render()
+
+    def app(self) -> Starlette:
+        routes = [
+            Route("/", lambda _: HTMLResponse(self._page)),
+            Route("/static/{name}", self._asset),
+            Route("/api/status", self._status),
+            Route("/api/state", lambda _: self._answer(views.state, self._desk)),
+            Route("/api/comparison", self._comparison),
+            Route("/api/stop", lambda _: _json(self._desk.stop()), methods=["POST"]),
+            Route("/api/upload", self._upload, methods=["POST"]),
+            Route("/api/{action}", self._act, methods=["POST"]),
+            Route("/files/template.xlsx", self._template),
+            Route("/files/{name}", self._file),
+        ]
+        return Starlette(
+            routes=routes, exception_handlers={InputError: _refusal, ValidationError: _refusal, HTTPException: _refusal}
+        )
+
+    async def _status(self, _: Request) -> Response:
+        return _json(views.status(self._desk))
+
+    def _asset(self, request: Request) -> Response:
+        if (path := _ASSETS.get(request.path_params["name"])) is None:
+            raise HTTPException(404)
+        return FileResponse(path, media_type=_TYPES[path.suffix])
+
+    def _answer(self, function: Callable[..., Any], *arguments: Any) -> Response:
+        with self._desk.lock:
+            return _json(function(*arguments))
+
+    def _comparison(self, request: Request) -> Response:
+        return self._answer(
+            views.comparison, self._desk, *(request.query_params.get(side, "") for side in ("left", "right"))
+        )
+
+    async def _upload(self, request: Request) -> Response:
+        data = await _body(request, limits.FILE_BYTES)
+        return await run_in_threadpool(
+            self._change, request, partial(self._desk.upload, request.query_params.get("name", ""), data)
+        )
+
+    async def _act(self, request: Request) -> Response:
+        if (action := self._actions.get(request.path_params["action"])) is None:
+            raise HTTPException(404)
+        arguments = parse_json((await _body(request, _MOST_REQUEST_BYTES)).decode(errors="replace") or "{}")
+        return await run_in_threadpool(self._change, request, partial(action, **arguments))
+
+    def _change(self, request: Request, action: Callable[[], Any]) -> Response:
+        """A page says which state it shows, so that it cannot undo what another tab has done."""
+        with self._desk.lock:
+            if self._desk.running:
+                raise InputError("The solver is at work. Wait for it, or press Stop.")
+            if request.query_params.get("change") != str(self._desk.store.index.change):
+                raise InputError("The plan was changed in another tab. This one is now up to date; try again.")
+            return _json(action())
+
+    def _template(self, _: Request) -> Response:
+        with TemporaryDirectory() as folder:
+            write_template(path := Path(folder, "plant.xlsx"))
+            return _download(path.read_bytes(), path.name)
+
+    def _file(self, request: Request) -> Response:
+        if (name := request.path_params["name"]) not in (*_DOWNLOADS, "print"):
+            raise HTTPException(404)
+        with self._desk.lock:
+            data = self._desk.file(request.query_params.get("of", "draft"), "plan.html" if name == "print" else name)
+        return (
+            HTMLResponse(data, headers={"Content-Security-Policy": _PRINT_POLICY})
+            if name == "print"
+            else _download(data, name)
+        )
+
+
+async def _body(request: Request, most: int) -> bytes:
+    """What is too long is not kept, but read to its end: a browser hears no answer before that."""
+    data = bytearray()
+    async for chunk in request.stream():
+        data += chunk[: most + 1 - len(data)]
+    if len(data) > most:
+        raise HTTPException(413, f"The file is larger than the limit of {most // 2**20} MiB.")
+    return bytes(data)
+
+
+def _json(content: Any, status: int = 200) -> Response:
+    return Response(json.dumps({} if content is None else content), status, media_type="application/json")
+
+
+def _download(data: bytes, name: str) -> Response:
+    return Response(
+        data, headers={"Content-Disposition": f'attachment; filename="{name}"'}, media_type="application/octet-stream"
+    )
+
+
+def _refusal(request: Request, error: Exception) -> Response:
+    """A planner's slip is an answer like any other, since a browser logs every other status as an error."""
+    if isinstance(error, HTTPException):
+        return _json({"error": error.detail}, error.status_code)
+    if isinstance(error, ValidationError):
+        return _json(
+            {"error": "; ".join(f"{'.'.join(map(str, own['loc']))}: {own['msg']}" for own in error.errors())}, 400
+        )
+    return _json({"error": str(error)}, 200 if request.url.path.startswith("/api/") else 400)

@@ -1,0 +1,76 @@
+"""Starts the workbench on this computer alone."""
+
+import secrets
+import socket
+import threading
+import warnings
+import webbrowser
+from contextlib import closing, suppress
+from pathlib import Path
+
+import filelock
+import uvicorn
+
+from ..instances.errors import InputError, InputWarning
+from ..instances.formats.files import make_folder, read_bytes, require_writable
+from ..instances.formats.grids.opening import SUFFIXES
+from ..instances.formats.reading import locate, read
+from .desk import Desk
+from .guard import Guard
+from .routes import Routes
+from .store import Store
+from .worker import Worker
+
+_LOOPBACK = "127.0.0.1"
+
+
+def serve(source: str | None, folder: Path, port: int, *, opens_browser: bool) -> None:
+    """Until Ctrl-C."""
+    make_folder(folder)
+    require_writable(folder / "workbench.lock")
+    try:
+        lock = filelock.FileLock(folder / "workbench.lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            "another workbench is using this folder; stop it, or name another --folder", str(folder)
+        ) from None
+    with lock, _listening(port) as listener, closing(Worker()) as worker:
+        desk, token, port = Desk(Store(folder), worker), secrets.token_urlsafe(24), listener.getsockname()[1]
+        if source is not None:
+            _open(desk, source)
+        warnings.simplefilter("ignore", InputWarning)  # the page shows them
+        print(address := f"http://{_LOOPBACK}:{port}/?token={token}", flush=True)
+        if opens_browser:
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        config = uvicorn.Config(
+            Guard(Routes(desk).app(), token, port),
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+
+
+def _listening(port: int) -> socket.socket:
+    try:
+        return socket.create_server((_LOOPBACK, port))
+    except OSError as error:
+        raise InputError(f"port {port} cannot be used: {error.strerror}; name another with --port") from None
+
+
+def _open(desk: Desk, source: str) -> None:
+    """Earlier work stays open if it began with the same plant. A workbook's faults are shown at their cells."""
+    path = locate(source)
+    try:
+        instance = read(path)
+    except InputError:
+        if not (path.is_file() and path.suffix.lower() in SUFFIXES):
+            raise
+        desk.upload(path.name, read_bytes(path))
+        return
+    if (name := desk.store.name_for(instance)) != desk.store.index.opened:
+        desk.begin_with(instance)
+        desk.store.update(opened=name)
