@@ -14,5 +14,5 @@ TEMPLATES = Path(__file__).parent / "templates"
 def write_page(path: Path, template: str, **values: Any) -> None:
     loader = jinja2.FileSystemLoader(TEMPLATES)
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    words = {name: getattr(wording, name) for name in ("LABELS", "number", "percent", "proof", "with_unit")}
+    words = {name: getattr(wording, name) for name in ("LABELS", "brief", "number", "percent", "proof", "with_unit")}
     write_text(path, environment.get_template(template).render(**words, **values))

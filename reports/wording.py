@@ -1,6 +1,7 @@
 """Numbers, times and users' text as people read them."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
@@ -50,6 +51,12 @@ def due_date(clock: Clock, due: float | str | None) -> str:
     if isinstance(due, str) and is_bare_date(due):
         return f"{parse_iso(due):%a %Y-%m-%d}"
     return moment(clock, None if due is None else clock.time(due))
+
+
+def brief(moment: str) -> str:
+    """A date in words without its year, where room is short."""
+    parts = re.fullmatch(r"(\w+) (\d{4}-\d\d-\d\d)(.*)", moment)
+    return f"{parts[1]} {parse_iso(parts[2]):%d %b}{parts[3]}" if parts else moment
 
 
 def span(clock: Clock, time: float, *, in_days: bool = True, rounding: Callable[[float], int] = round) -> str:

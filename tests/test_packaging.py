@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import networkx as nx
 import pytest
+from benches import Bench
 
 import changeover
 
@@ -46,6 +48,20 @@ def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path / "file" / "x")}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True)
     assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "optimal"]
+
+
+def test_the_workbench_runs_from_the_wheel(wheel, tmp_path):
+    zipfile.ZipFile(wheel).extractall(tmp_path / "site")
+    (tmp_path / "site" / "changeover" / "workbench" / "static" / "main.js").write_text("// from the wheel")
+    bench = Bench(tmp_path / "plans").start(
+        "case-study", environment=os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    )
+    try:
+        assert bench.request("/static/main.js")[2] == b"// from the wheel"
+        assets = re.findall(r'"(/static/[^"]+)"', bench.request("/")[2].decode())
+        assert [bench.request(path)[0] for path in assets] == [200] * 4
+    finally:
+        bench.kill()
 
 
 def imports():

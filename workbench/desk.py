@@ -17,6 +17,7 @@ from ..instances.model import ReadingChoices
 from ..instances.numeric.parts import TaskName
 from ..reports import wording
 from ..reports.saving import save
+from ..schedules.plans import past_of
 from ..schedules.progress.records import Standing
 from ..schedules.result import Result
 from ..schedules.solving.options import Options, ranking_of
@@ -189,7 +190,7 @@ class Desk:
         kept: list[Result] = []
 
         def keep(result: Result) -> dict[str, Any]:
-            names = {row.name for row in result.schedule}
+            names = {row.name for row in result.schedule} - {row.name for row in past_of(result).schedule}
             files = {"plant": self.store.keep(job.instance), "plan": self.store.keep(result)}
             draft = version.model_copy(update=files | {"pins": tuple(pin for pin in version.pins if pin in names)})
             self.store.update(draft=draft) if kept else self.store.advance(draft)

@@ -20,6 +20,7 @@ from ..schedules.solving.scoreboard import Progress
 from . import events
 
 Watch = Callable[[Progress], None]
+_UNPROVEN = {"status": "feasible", "bounds": {}, "bound_sources": {}, "history": []}
 _QUOTE_SECONDS = 2.0
 _FIRST, _LAST = 1e4, 1e-4  # weights of an inquiry, of the heaviest order's and of the lightest's
 
@@ -56,7 +57,9 @@ class Planning:
         for method, seconds in self.rounds:
             result = self._round(method, self.options | {"time_limit": seconds, "progress": watch}, best)
             if result.has_schedule and (best is None or self._is_better(result, best)):
-                yield (best := result)
+                best = result
+                # What is proven around pins says nothing once they are gone, and a saved plan does not hold them.
+                yield result.model_copy(update=_UNPROVEN) if self.pins else result
             if result.interrupted or result.status in ("optimal", "infeasible"):
                 break
         if best is None:

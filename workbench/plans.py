@@ -13,6 +13,7 @@ from ..reports.plan.page import gantt_data
 from ..schedules.plans import edited, entries_of, sequences_of
 from ..schedules.result import Result
 from ..schedules.solving.problem import Problem
+from .advice import for_the_page
 
 _MOST_LISTED = 200
 
@@ -35,8 +36,8 @@ class OpenPlan:
             "revision": contents.revision,
             "now": contents.now,
             "cards": [self._card(name) for name in contents.objectives],
-            "notes": [*change_lines(contents), *contents.notes[:20]],
-            "doubts": contents.doubts,
+            "notes": list(map(for_the_page, [*change_lines(contents), *contents.notes[:20]])),
+            "doubts": list(map(for_the_page, contents.doubts)),
             "late": [
                 {"order": row.order.id, "by": contents.span(row.slack or 0.0), "why": contents.why_late(row)}
                 for row in contents.late_rows[:_MOST_LISTED]
@@ -78,6 +79,8 @@ class OpenPlan:
 
 
 def gap_in_words(gap: float | None) -> str:
+    if gap is not None and gap > 0.995:
+        return "no useful bound"
     return "" if gap is None else "proven best" if gap <= 1e-6 else f"gap {wording.percent(gap)}"
 
 

@@ -19,6 +19,7 @@ from ..instances.formats.tables.vocabulary import NO_COLUMN, SHEETS, key_named
 from ..instances.instance import Instance
 from ..instances.model import ReadingChoices
 from ..reports import wording
+from .advice import for_the_page
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_REMARKS, _LONGEST_CELL = 300, 60, 200, 200
 _PLACE = re.compile(r"(?:row (?P<row>\d+))?(?:, )?(?:column (?P<column>[A-Z]+)\b)?")
@@ -139,4 +140,4 @@ def _placed(kind: str, text: str, grids: list[Grid]) -> dict[str, Any]:
     sheet = titled[0] if titled else 0 if len(grids) == 1 else None
     place = _PLACE.match(text.removeprefix(f"{grids[sheet].title}, ")) if sheet is not None else None
     row, column = (place["row"], place["column"]) if place else (None, None)
-    return {"kind": kind, "text": text, "sheet": sheet, "row": row and int(row), "column": column}
+    return {"kind": kind, "text": for_the_page(text), "sheet": sheet, "row": row and int(row), "column": column}

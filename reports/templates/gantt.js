@@ -154,7 +154,7 @@ class Gantt {
     if (!plan) return;
     const [lanes, foot] = [plan.machines.length, plan.now === null ? 2 : 14];
     const usual = lanes > 16 ? 24 : 34;
-    this.lane = this.room() ? Math.min(Math.max(Math.floor((this.room() - AXIS - foot) / lanes), 24), 64) : usual;
+    this.lane = this.room() ? Math.min(Math.max(Math.floor((this.room() - AXIS - foot) / lanes), 24), 76) : usual;
     this.width = Math.max(this.svg.parentElement.clientWidth, 480);
     this.height = AXIS + this.lane * lanes + foot;
     this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);

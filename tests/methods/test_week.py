@@ -15,6 +15,7 @@ from samples import METHODS, plant, quickly, steps, written
 from changeover import InputError, Instance, check, read, replan, save, solve
 from changeover.instances.formats.sheets.template import write_template
 from changeover.instances.generator import generate
+from changeover.reports.plan.contents import PlanContents
 
 CASES = Path(__file__).parents[1] / "cases" / "week"
 MONDAY, NOW = CASES / "monday.xlsx", "2026-03-04T09:00"
@@ -414,3 +415,21 @@ def test_whatever_happens_in_a_week_the_plans_hold(document, data):
     later = instance.replace(start=instance.clock.date(now + draw(st.sampled_from([1, 4, 9]))).isoformat())
     holds(later, solve(later, carry_over=plan, **brief))
     holds(later, solve(later, **brief))
+
+
+def test_a_weekend_is_no_downtime_and_extra_hours_are_named(tmp_path):
+    jobs = {
+        "a": {"time": 60, "quantity": 9, "due": "2026-03-06", "on": ["M2"]},
+        "b": {"time": 60, "quantity": 99, "due": 0},
+    }
+    instance = plant(
+        jobs | {"b": jobs["b"] | {"on": ["M1"]}}, ["M1", "M2"], start="2026-03-06T06:00", shifts=["Mon-Fri 06:00-14:00"]
+    )
+    contents = PlanContents(instance, solve(instance, **BRIEF))
+    reasons = {row.order.id: contents.why_late(row) for row in contents.late_rows}
+    assert reasons["a"].endswith("Extra hours on M2 would save it.")
+    assert "outside the shifts of M2" in reasons["a"] and "downtime" not in reasons["a"]
+    assert "Extra hours" not in reasons["b"]
+    saturday = changed(instance, "machines", M2={"extra_shifts": [["2026-03-06T14:00", "2026-03-06T15:00"]]})
+    save(saturday, tmp_path / "plant.xlsx")
+    assert steps(solve(read(tmp_path / "plant.xlsx"), **BRIEF))["a"].end == 540

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from samples import HOSTILE, hostile_plant
+from samples import HOSTILE, hostile_plant, plant
 
 from changeover import read, save, solve
 from changeover.instances.formats.sheets.template import example_plant
@@ -81,3 +81,18 @@ def test_users_text_stays_text(show):
 
 def test_a_thousand_orders(show):
     expect(show(generate(1000)).locator(".run")).to_have_count(1000)
+
+
+def test_every_printed_sheet_has_its_machine_and_20_jobs_and_can_be_printed_alone(show):
+    page = show(
+        plant(
+            {f"job{n}": {"time": 1, "notes": f"note{n}", "mould": str(n % 2)} for n in range(45)},
+            setups=[{"on": "mould", "time": 1}],
+        )
+    )
+    expect(page.locator(".machine")).to_contain_text(re.compile("mould (0 → 1|1 → 0)"))
+    expect(page.locator(".machine")).to_contain_text("note7")
+    page.evaluate("window.print = () => {}")
+    page.get_by_text("Print only the machine sheets").click()
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 3
+    expect(page.locator(".machine thead")).to_contain_text(re.compile("M1 .*Revision 1-"))

@@ -47,7 +47,7 @@ function columnHead(sheet, column) {
   const isIgnored = app.state.choices.ignore.includes(header);
   const fields = [...(field || isIgnored ? [] : [["?", "not read"]]), ["", "ignored"], ...Object.entries(app.state.fields)];
   const unit = UNITS[field]?.find((own) => app.state.choices.columns[field] === `${header} (${own})`) ?? "";
-  const units = [["", "unit as written"], ...(UNITS[field] ?? []).map((own) => [own, own])];
+  const units = [["", "as written"], ...(UNITS[field] ?? []).map((own) => [own, own])];
   return [
     sheet.letters[column],
     picker(`Read ${header} as`, fields, field || (isIgnored ? "" : "?"), (chosen) => chooseColumn(header, field, chosen, "")),
@@ -73,7 +73,7 @@ function sheetTable(sheet, remarks) {
 function showSheet(number, row) {
   const { sheets, remarks, orders } = app.state.upload;
   shown = number;
-  markCurrent(byId("sheet-tabs").children, (_, index) => index === (number === AS_READ ? sheets.length : number));
+  markCurrent(byId("sheet-tabs").children, (_, index) => index === number + 1);
   if (number === AS_READ) fill(byId("sheet"), orders && [table(orders.table), andMore(orders.more)]);
   else fill(byId("sheet"), sheetTable(sheets[number], remarks.filter((own) => own.sheet === number)), andMore(sheets[number].more));
   byId(`row-${row}`)?.scrollIntoView({ block: "center" });
@@ -105,7 +105,7 @@ function showReading(upload, choices) {
     const own = remarks.filter((remark) => remark.sheet === number && remark.kind !== "note");
     return button([sheet.name, own.length > 0 && badge(own.length, own[0].kind)], () => showSheet(number));
   };
-  fill(byId("sheet-tabs"), sheets.map(tab), orders && button("Orders as read", () => showSheet(AS_READ)));
+  fill(byId("sheet-tabs"), button("Orders as read", () => showSheet(AS_READ), { disabled: !orders }), sheets.map(tab));
   showRemarks(upload);
   const first = remarks.find((own) => own.kind !== "note" && own.sheet !== null)?.sheet ?? sheets.findIndex((sheet) => sheet.header);
   const stays = file === upload.name && shown < sheets.length && (shown !== AS_READ || orders);

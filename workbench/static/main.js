@@ -16,7 +16,9 @@ on("show", (name) => {
 });
 
 on("state", (state) => {
-  byId("plant-name").textContent = [state.plant?.name, state.plan?.revision].filter(Boolean).join(" · ");
+  const open = state.scenarios.find((own) => own.is_open);
+  const names = [state.plant?.name, open?.name, state.plan?.revision, open?.is_current && "current plan"];
+  byId("plant-name").textContent = names.filter(Boolean).join(" · ");
   for (const id of ["print", "downloads"]) byId(id).classList.toggle("disabled", !state.plan);
   for (const tab of tabs) tab.disabled = tab.dataset.view !== "data" && !state.plant;
   if (view === null || !state.plant) tell("show", state.plant && !state.upload ? "plan" : "data");

@@ -19,7 +19,7 @@ on("compare", async ({ left, right, titles, isFresh }) => {
   byId("compare-title").textContent = late.length ? `Newly late: ${listed(late)}` : "Nobody becomes late";
   byId("compare-title").className = late.length ? "late" : "good";
   const notes = [saved.length && `Saved: ${listed(saved)}.`, ...(isFresh ? app.state.plan.notes.filter((own) => own.startsWith("Moving")) : [])];
-  byId("compare-note").textContent = notes.filter(Boolean).join(" ") || `${titles[1]}, against ${titles[0] === "Before" ? "before" : titles[0]}.`;
+  byId("compare-note").textContent = notes.filter(Boolean).join(" ");
   byId("take-back").hidden = !isFresh;
   byId("leave").textContent = isFresh ? "Keep it" : "Back";
   fill(byId("compare-cards"), values.map((own) => card(`${own.label}, from ${own.before}`, own.after, own.by, tone(own.sign))));

@@ -16,7 +16,7 @@ from ..notation.numbers import unmistakable
 from ..tables.vocabulary import SHEETS, key_named
 from .layout import Sheet
 
-_WIDEST, _WRAPPED = 60, 23
+_WIDEST, _WRAPPED = 60, 20
 _A4 = 9
 _HEADER, _MARKED = {"bold": True, "bg_color": "#DDE6EE"}, {"font_color": "#B3261E"}
 
@@ -48,15 +48,19 @@ class Workbook:
         """Rows whose index is `marked` are shown in red."""
         page, widths, marked = self.book.add_worksheet(sheet.name), dict[int, int](), set(marked)
         wraps = wraps and self._footer is not None
-        plain = {"text_wrap": True, "valign": "top", "bottom": 1, "bottom_color": "#D9DFE5"} if wraps else {}
+        plain = {"text_wrap": True, "valign": "top", "border": 1, "border_color": "#D9DFE5"} if wraps else {}
+        empty = self.format(**plain)
         for row, cells in enumerate(sheet.rows):
             style = plain | (_HEADER if row == 0 else _MARKED if row in marked else {})
             for column, cell in enumerate(cells):
                 if cell is not None and cell != "":
                     self._write(page, row, column, cell, style, number_format)
                     widths[column] = max(widths.get(column, 5 if wraps else 8), _width(cell, wraps, is_header=not row))
+                elif wraps:
+                    page.write_blank(row, column, None, empty)
         for column, width in widths.items():
             page.set_column(column, column, width)
+        page.set_row(0, 30 if wraps else None)
         page.freeze_panes(1, 0)
         page.set_landscape()
         page.set_paper(_A4)

@@ -1,0 +1,40 @@
+"""The solving that only the workbench asks for."""
+
+from hypothesis import given
+from hypothesis import strategies as st
+from samples import plant, steps
+
+from changeover import check
+from changeover.instances.numeric.working_time import Calendar
+from changeover.workbench.advice import for_the_page
+from changeover.workbench.jobs import Planning, Round
+
+
+def test_the_rest_is_improved_around_a_pin_and_nothing_is_claimed():
+    instance = plant({"a": {"time": 10, "due": 30}, "b": {"time": 10, "due": 0}, "c": {"time": 10, "due": 10}})
+    old = check(instance, {"sequences": {"M1": ["a", "b", "c"]}})
+    job = Planning(instance, {}, [Round("hybrid", 20)], old, now=0, change_price=0, pins=[("b", 1, 0)])
+    (result,) = job.run(lambda progress: None)
+    assert ("".join(steps(result)), result.status, result.bounds) == ("cba", "feasible", {})
+
+
+periods = st.lists(st.tuples(st.integers(0, 60), st.integers(1, 9)).map(lambda own: (own[0], sum(own))), max_size=3)
+
+
+@given(periods, periods, periods, st.integers(0, 80), st.integers(1, 30))
+def test_extra_shifts_are_open_unless_the_machine_is_down(extra, down, others, start, length):
+    weekly = [(0, 2), (7, 9), (15, 20)]
+    hours = Calendar(down, weekly, 20).with_extra_shifts(extra).joined(Calendar(others, [(11, 12)], 20))
+
+    def within(time, spans):
+        return any(begin <= time < end for begin, end in spans)
+
+    is_shift = (time for time in range(start, 400) if within(time, extra) or not within(time % 20, weekly))
+    worked = [time for time in is_shift if time % 20 != 11 and not within(time, down + others)]
+    assert (hours.resume(start), hours.finish(start, length)) == (worked[0], worked[length - 1] + 1)
+    closed = list(hours.closed(400))
+    assert [time for time in range(start, 400) if not within(time, closed)] == worked
+
+
+def test_advice_names_the_controls_of_the_page():
+    assert for_the_page("unknown product; --skip-bad-orders leaves such rows out").count("--") == 0
