@@ -10,12 +10,14 @@ from ..instances.numeric.parts import WHOLE, Recipe
 from ..instances.numeric.shop import Shop
 from .encoding import Encoding
 
-_LEAST_STRETCH, _MOST_STRETCH = 2, 4
+_STRETCH_OF_ROUTES, _STRETCH_OF_SINGLE_STEPS = (2.0, 4.0), (1.0, 2.5)
+_FEW_SINGLE_STEPS = 250
 
 
 def is_worth_sketching(encoding: Encoding) -> bool:
-    """With single steps the floor decides too much of the plan, and pinned steps leave too little to decide."""
-    return encoding.has_floor and encoding.shop.has_routes and not encoding.shop.deadlines
+    """A few single steps are searched as well on the floor itself, and pinned steps leave too little to decide."""
+    shop = encoding.shop
+    return encoding.has_floor and (shop.has_routes or len(shop.tasks) > _FEW_SINGLE_STEPS) and not shop.deadlines
 
 
 class Sketch:
@@ -32,7 +34,8 @@ class Sketch:
     def stretch(self, setups: np.ndarray, random: np.random.Generator) -> None:
         """A longer changeover stands for the wait for its crew. How long that is varies, so it is drawn."""
         if self._calls_crew.any():
-            factor = _LEAST_STRETCH * (_MOST_STRETCH / _LEAST_STRETCH) ** random.random()
+            least, most = _STRETCH_OF_ROUTES if self.encoding.shop.has_routes else _STRETCH_OF_SINGLE_STEPS
+            factor = least * (most / least) ** random.random()
             stretched = self.encoding.tables.setups * np.where(self._calls_crew, factor, 1.0)
             np.minimum(stretched, self.encoding.forbidden, out=setups)
 

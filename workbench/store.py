@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from ..instances.errors import InputError, blaming
 from ..instances.formats.files import decode, make_folder, read_bytes, write_bytes, write_text
@@ -26,11 +26,7 @@ _UPLOAD = r"uploads/[0-9a-f]{12}/[^./\\][^/\\]*"
 _MOST_UNDOS = 50
 
 
-class Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-
-class Version(Frozen):
+class Version(BaseModel, frozen=True):
     """A plant, and perhaps a plan for it."""
 
     plant: str = Field(pattern=f"^{_OWN_FILE}$")
@@ -40,7 +36,7 @@ class Version(Frozen):
     before: "Version | None" = None  # the last one with a plan, before the plant changed
 
 
-class Upload(Frozen):
+class Upload(BaseModel, frozen=True):
     """A file that is being looked at, and is not yet the plant."""
 
     path: str = Field(pattern=f"^{_UPLOAD}$")
@@ -48,13 +44,13 @@ class Upload(Frozen):
     start: str | None = None
 
 
-class Preferences(Frozen):
+class Preferences(BaseModel, frozen=True):
     objective: str | None = None
     strategy: Strategy = "mto"
     split: Split | None = None
 
 
-class Index(Frozen):
+class Index(BaseModel, frozen=True):
     format: Literal[1] = 1
     change: int = 0  # counts up, so that a page can tell that it is out of date
     draft: Version | None = None

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from functools import cache
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
@@ -17,6 +18,7 @@ class Floor:
         self._shop, self._plan, self._lines = shop, plan, Lines(shop, plan)
         self._tools = ToolStore(self._lines, lends)
         self._members = [list(crew.free_from) for crew in shop.crews]
+        self._crews_for = cache(shop.crews_for)  # each waiting machine asks again at every turn
         self._rosters = [Roster(pool) for pool in shop.pools]
         self._runs_queue = shop.shares_operators and (plan.priority is None or bool(plan.run_priority))
 
@@ -81,7 +83,7 @@ class Floor:
         setup = timed_setup(shop.setup_calendar(*changeover), length, self._earliest_setup(machine), promised)
         if shop.task_tools[task]:
             self._tools.fetch(machine)
-        for crew in shop.crews_for(*changeover):
+        for crew in self._crews_for(*changeover):
             members = self._members[crew]
             members[members.index(min(members))] = setup.end
         lines.advance(machine, setup)
@@ -124,5 +126,5 @@ class Floor:
         time = max(lines.free(machine), shop.machines[machine].ready, lines.not_before.get(task, (0.0,))[0])
         if not shop.shares_resources:
             return time
-        crews = shop.crews_for(machine, lines.last(machine), task, lines.remounts.get(task, ()))
+        crews = self._crews_for(machine, lines.last(machine), task, lines.remounts.get(task, ()))
         return max(time, self._tools.ready(machine), *(min(self._members[crew]) for crew in crews))

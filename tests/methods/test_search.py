@@ -257,9 +257,9 @@ def test_children_are_repeatable_too(method):
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 10**6), st.booleans())
-def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes):
-    shop = Shop.of(generate(12, steps=3, floor=True, routes=routes, seed=seed))
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 3]))
+def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes, steps):
+    shop = Shop.of(generate(12, 6, steps=steps, floor=True, routes=routes, seed=seed))
     shop, ranking = parted(shop, {}), ("tardiness",)
     true = Encoding(shop, ranking)
     sketch = Sketch(true, ranking)
@@ -268,7 +268,7 @@ def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes):
     assert (own.tables.option_of == true.tables.option_of).all()
     sketch.stretch(own.tables.setups, np.random.default_rng(seed))
     calls = true.crews_called > 0
-    assert (own.tables.setups[calls] >= 2 * true.tables.setups[calls]).all()
+    assert (own.tables.setups[calls] > true.tables.setups[calls]).all()
     assert (own.tables.setups[~calls] == true.tables.setups[~calls]).all()
     chain = AnnealingChain(own, np.random.SeedSequence(seed), Compiler(Scoreboard(shop, ranking)))
     chain.adopt(own.encode(earliest_due_date(own.shop)))
