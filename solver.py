@@ -23,11 +23,11 @@ from .instances.strategies import Split, Strategy
 from .models.bounds.counting import counting_bounds
 from .models.prover.link import ProverLink, is_within_reach
 from .schedules.checker import violations
-from .schedules.plans import PlanSource, load_plan, source_name
+from .schedules.plans import PlanSource
 from .schedules.replanning import undoing
-from .schedules.replanning.freezing import Division, divide
+from .schedules.replanning.freezing import Division
 from .schedules.replanning.inserting import with_new_orders_placed
-from .schedules.replanning.joining import at_the_start, carry_into, stated
+from .schedules.replanning.joining import at_the_start, begin_with, carry_into, floors_of_rest, stated, watcher
 from .schedules.replanning.redoing import Replan
 from .schedules.replanning.steadiness import Steadiness, usual_price
 from .schedules.result import Result
@@ -39,7 +39,7 @@ from .schedules.schedule import Plan, sequences_in
 from .schedules.solving.interrupts import stopping_on
 from .schedules.solving.options import Method, Options, Settings
 from .schedules.solving.problem import Problem
-from .schedules.solving.scoreboard import InterruptedCompilationError, Progress, ProofWarning, Scoreboard
+from .schedules.solving.scoreboard import InterruptedCompilationError, ProofWarning, Scoreboard
 
 if TYPE_CHECKING:
     from .heuristics.search import Search
@@ -81,13 +81,13 @@ def solve_within(
         running = problem.take_reports() if carry_over is None else carry_into(problem, carry_over)
         division = at_the_start(problem, running)
         shop = division.divisible_rest(problem.whole) if division else problem.whole
-        floors = _floors(enough, division) if division else enough
+        floors = floors_of_rest(enough, division) if division else enough
         board = Scoreboard(
-            replace(shop, floors=floors) if enough else shop, settings.ranking, _watcher(settings, division), stop.event
+            replace(shop, floors=floors) if enough else shop, settings.ranking, watcher(settings, division), stop.event
         )
         board.charge(problem.building_seconds)
         if start is not None:
-            _begin_with(start, problem, division, board)
+            begin_with(start, problem, division, board)
         _run(board, settings, lambda own: earliest_due_date(own, partial(_is_hurried, board, settings)))
         if method not in _THESIS and len(shop.tasks) <= _HUGE and not board.stop.is_set():
             put_in_due_order(board, _tidying_until(board, settings))
@@ -96,32 +96,6 @@ def solve_within(
         if board.schedule is not None and shop.is_divisible:
             problem.shop = in_starting_order(replace(board.parted, floors={}), board.schedule, shop)
         return problem.result(board, settings), problem
-
-
-def _floors(enough: Mapping[Objective, float], division: Division) -> dict[Objective, float]:
-    floors: dict[Objective, float] = {name: value - division.settled.get(name, 0.0) for name, value in enough.items()}
-    floors["makespan"] = max(floors.get("makespan", 0.0), division.rest.earlier_end)
-    return floors
-
-
-def _watcher(settings: Settings, division: Division | None) -> Callable[[Progress], None] | None:
-    if not (division and (watch := settings.progress)):
-        return settings.progress
-    return lambda progress: watch(progress.raised_by(division.settled))
-
-
-def _begin_with(source: PlanSource, problem: Problem, division: Division | None, board: Scoreboard) -> None:
-    plan = load_plan(source, doubts := [])
-    problem.doubt(doubts)
-    with problem.doubting(source) as doubts:
-        schedule, faults = problem.examined(problem.on_own_clock(plan, doubts), keeps_standing=True)
-    if faults:
-        raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(source))
-    shop = problem.shop
-    if division:
-        division = divide(problem.remains, shop, schedule, 0.0)
-        shop, schedule = division.rest, division.old_rest
-    board.offer(schedule, replace(shop, floors=board.shop.floors) if board.shop.is_divisible else board.shop)
 
 
 def check(
@@ -183,7 +157,7 @@ def _replanned(problem: Problem, division: Division, settings: Settings, price: 
         return repaired(rest, division.with_rest(rest, whole).old_rest, partial(_is_hurried, board, settings))
 
     whole, rest, old = problem.whole, division.rest, division.old_rest
-    board = Scoreboard(division.divisible_rest(whole), settings.ranking, _watcher(settings, division), stop)
+    board = Scoreboard(division.divisible_rest(whole), settings.ranking, watcher(settings, division), stop)
     # The first of two equal schedules is kept, so the old plan goes in first.
     joined = division.joined(old)
     if not violations(rest, old) and not violations(problem.remains.with_gaps(division.shop, joined), joined):

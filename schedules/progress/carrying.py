@@ -14,9 +14,9 @@ from ...instances.numeric.parts import WHOLE, Task
 from ...instances.numeric.shop import Shop
 from ...instances.strategies import POOLING
 from ..result import Result, ScheduledStep
+from .ledger import Doubts, named
 from .making import Tracer, routes_of, units_made
 from .records import EarlierStep, Piece, Standing, Underway
-from .reports import Doubts, named
 
 
 def rebased(plan: Result, instance: Instance, base: Shop, doubts: Doubts) -> Result:

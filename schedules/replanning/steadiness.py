@@ -9,14 +9,14 @@ from ...instances.numeric.shop import Shop
 from ..reworking.trials import Timed
 from ..schedule import Schedule, Sequences, Ties, Values, evaluate, lends_tools, sequences_in
 
-_SHARE_OF_ALL_WORK = 0.001
+_STEPS_AT_FULL_PRICE = 200
 _STEPS_PER_LATE_ORDER = 4  # the time that it is worth
 
 
 def usual_price(shop: Shop) -> float:
-    """The larger a plan, the more a search gains by mere reshuffling. So it grows with the work, up to a step's."""
+    """The larger a plan, the more a search gains by mere reshuffling. So it grows, up to a step's time."""
     work = math.fsum(shop.options.least(shop.options.durations).tolist())
-    return min(_SHARE_OF_ALL_WORK * work, work / max(len(shop.tasks), 1))
+    return work / max(len(shop.tasks), 1) * min(len(shop.tasks) / _STEPS_AT_FULL_PRICE, 1.0) ** 1.5
 
 
 class Steadiness:

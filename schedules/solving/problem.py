@@ -21,8 +21,9 @@ from ...instances.strategies import Split, Strategy, production_instance, split_
 from ..examining import examine, parted_as
 from ..plans import PlanSource, WrittenPlan, edited, load_plan, source_name
 from ..progress.carrying import rebased
+from ..progress.ledger import Doubts
 from ..progress.records import PlannedOrder, PlannedProduct, Standing
-from ..progress.reports import Doubts, has_news, reconcile, running_in
+from ..progress.reports import has_news, reconcile, running_in
 from ..progress.shops import Remains
 from ..result import Lot, Result, remounts_of, steps_of
 from ..schedule import Schedule, Values, evaluate

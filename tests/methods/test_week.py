@@ -433,3 +433,12 @@ def test_a_weekend_is_no_downtime_and_extra_hours_are_named(tmp_path):
     saturday = changed(instance, "machines", M2={"extra_shifts": [["2026-03-06T14:00", "2026-03-06T15:00"]]})
     save(saturday, tmp_path / "plant.xlsx")
     assert steps(solve(read(tmp_path / "plant.xlsx"), **BRIEF))["a"].end == 540
+
+
+def test_an_old_report_does_not_undo_the_work_since():
+    jobs = {name: {"time": 1, "quantity": 10} for name in "abc"}
+    machines = [{"id": "M1", "running": "a"}]
+    old = check(instance := plant(jobs | {"a": jobs["a"] | {"done": 5}}, machines), {"sequences": {"M1": list("abc")}})
+    stale = replan(instance, old, 20, **BRIEF)
+    assert (stale.schedule, len(stale.doubts)) == (old.schedule, 1)
+    assert replan(changed(instance, "orders", a={"done": 10}), old, 20, **BRIEF).schedule == old.schedule[1:]

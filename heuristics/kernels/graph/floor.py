@@ -7,7 +7,7 @@ from ..basics import setup_index, span
 from ..layout import FAULTS, NONE, SHORT_LIST, Floor, Graph
 from .hours import gather_hours, worked
 from .links import is_task
-from .paths import arrival_of, change_in_energy, cost_of_end, makespan, work
+from .paths import arrival_of, change_in_energy, cost_of_end, makespan, tardiness, work
 from .rosters import rewind_rosters
 from .terms import are_sources_timed, change_of_order, run_on_terms
 from .tools import carry_in, copy_for, missing_tools
@@ -61,9 +61,9 @@ def _rewind(state: Graph, floor: Floor) -> None:
 
 
 @inlined
-def _setup_end(state: Graph, floor: Floor, task: int, begin: float, called: int) -> float:
+def _setup_end(state: Graph, floor: Floor, task: int, begin: float, called: int, is_plain: bool) -> float:
     node = state.nodes[task]
-    if not (node.setup and (floor.has_crew_hours or (floor.has_terms and not floor.terms[task].is_simple))):
+    if is_plain or not (node.setup and (floor.has_crew_hours or (floor.has_terms and not floor.terms[task].is_simple))):
         return work(state, node, begin, node.setup)
     hours = gather_hours(state, floor, task, False)
     for crew in range(len(floor.crew_hours)):
@@ -73,7 +73,7 @@ def _setup_end(state: Graph, floor: Floor, task: int, begin: float, called: int)
 
 
 @inlined
-def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
+def _set_up(state: Graph, floor: Floor, task: int, keep: bool, is_plain: bool) -> None:
     """Take the tools and crews for the task's setup, as far as they can be had, and time it."""
     node, options, tools = state.nodes[task], state.tables.options, floor.tools_of.shape[1]
     begin, cause = state.nodes[node.before].end, int(node.before)
@@ -97,7 +97,7 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
             unit = floor.units[_member_for(floor, crew)]
             if unit.free > begin:
                 begin, cause = unit.free, unit.holder
-    setup_end = floor.claims[task].setup_end = _setup_end(state, floor, task, begin, called)
+    setup_end = floor.claims[task].setup_end = _setup_end(state, floor, task, begin, called, is_plain)
     for crew in range(crews):
         member = _member_for(floor, crew) if called >> crew & 1 else NONE
         if member != NONE:
@@ -110,10 +110,10 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool) -> None:
 
 
 @inlined
-def _run(state: Graph, floor: Floor, task: int, keep: bool) -> tuple[float, int]:
+def _run(state: Graph, floor: Floor, task: int, keep: bool, is_plain: bool) -> tuple[float, int]:
     """Time a task whose setup and sources are timed. Returns the changes in the cost of lateness and in the faults."""
     node, claim, terms = state.nodes[task], floor.claims[task], floor.terms[task]
-    if floor.has_terms and not terms.is_simple:
+    if not (is_plain or terms.is_simple):
         run_on_terms(state, floor, task, keep)
     else:
         arrival = max(node.release, arrival_of(state, node))
@@ -125,7 +125,9 @@ def _run(state: Graph, floor: Floor, task: int, keep: bool) -> tuple[float, int]
     more_faults = faults - node.faults
     if keep:
         node.faults, claim.kept_start = faults, claim.start
-    if floor.has_terms and terms.first_sibling < terms.first_hours:
+    if is_plain:
+        return tardiness(node, node.end) - tardiness(node, node.kept_end), more_faults
+    if terms.first_sibling < terms.first_hours:
         return change_of_order(state, floor, task, keep), more_faults
     return cost_of_end(state, node, node.end) - cost_of_end(state, node, node.kept_end), more_faults
 
@@ -140,8 +142,11 @@ def _note_ready(state: Graph, floor: Floor, task: int, count: int) -> int:
 
 
 @inlined
-def time_claims(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
-    """Time the draft. Returns the change in energy, or infinity if it is given up. `keep` notes who got what."""
+def time_claims(state: Graph, floor: Floor, limit: float, keep: bool, is_plain: bool) -> float:
+    """Time the draft. Returns the change in energy, or infinity if it is given up. `keep` notes who got what.
+
+    `is_plain` rules out terms, crews' hours and tolls. Given as a constant, it compiles their tests away.
+    """
     status, nodes, size = state.status, state.nodes, len(state.draft)
     _rewind(state, floor)
     is_sound = not state.values[FAULTS] and limit < math.inf
@@ -153,12 +158,12 @@ def time_claims(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
         status.reached = max(status.reached, position + 1)
         if nodes[nodes[task].before].end == math.inf:
             return math.inf
-        _set_up(state, floor, task, keep)
+        _set_up(state, floor, task, keep, is_plain)
         # The run of a task that claims early waits until its sources are timed.
         ready = _note_ready(state, floor, task, 0) if floor.claims_early else 1
         while ready:
             task, ready = floor.ready[ready - 1] if floor.claims_early else task, ready - 1
-            own_late, own_faults = _run(state, floor, task, keep)
+            own_late, own_faults = _run(state, floor, task, keep, is_plain)
             late, faults = late + own_late, faults + own_faults
             if floor.claims_early:
                 ready = _note_ready(state, floor, nodes[task].following, ready)

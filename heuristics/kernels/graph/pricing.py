@@ -20,8 +20,20 @@ def _time_paths(state: Graph, floor: None, limit: float) -> float:
     return time_paths(state, limit)
 
 
+@called
+def _time_with_terms(state: Graph, floor: Floor, limit: float, keep: bool) -> float:
+    return time_claims(state, floor, limit, keep, False)
+
+
+@inlined
+def _is_plain(state: Graph, floor: Floor) -> bool:
+    return not (floor.has_terms or floor.has_crew_hours or state.control.toll)
+
+
 def _time_claims(state: Graph, floor: Floor, limit: float) -> float:
-    return time_claims(state, floor, limit, False)
+    if _is_plain(state, floor):
+        return time_claims(state, floor, limit, False, True)
+    return _time_with_terms(state, floor, limit, False)
 
 
 def _note_causes(state: Graph, floor: None) -> None:
@@ -29,7 +41,10 @@ def _note_causes(state: Graph, floor: None) -> None:
 
 
 def _note_claims(state: Graph, floor: Floor) -> None:
-    time_claims(state, floor, math.inf, True)
+    if _is_plain(state, floor):
+        time_claims(state, floor, math.inf, True, True)
+    else:
+        _time_with_terms(state, floor, math.inf, True)
 
 
 _without_floor_or_with = partial(either, lambda state, floor, *_: floor == numba.types.none)
@@ -37,7 +52,7 @@ _time_draft = _without_floor_or_with(_time_paths, _time_claims)
 _note_waits = _without_floor_or_with(_note_causes, _note_claims)
 
 
-@called
+@inlined
 def _changes(state: Graph) -> int:
     """The tasks that are not at home."""
     nodes, options, count = state.nodes, state.tables.options, 0
