@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ....schedules.solving.compiling import inlined
 from ..basics import setup_index, span
 from ..layout import FAULTS, NONE, SHORT_LIST, Floor, Graph
@@ -45,12 +47,11 @@ def _rewind(state: Graph, floor: Floor) -> None:
     if floor.has_mounted_tools:
         carry_in(state, floor)
     for task in state.draft[: status.first]:
-        for column in range(floor.units_taken.shape[1]):
+        for column in span(0, floor.units_taken.shape[1]):
             taken = floor.units_taken[task, column]
             if taken != NONE:
-                is_tool = column < floor.tools_of.shape[1]
-                floor.units[taken].free = state.nodes[task].end if is_tool else floor.claims[task].kept_setup_end
-                floor.units[taken].holder = task
+                unit, is_tool = floor.units[np.uint32(taken)], column < floor.tools_of.shape[1]
+                unit.free, unit.holder = state.nodes[task].end if is_tool else floor.claims[task].kept_setup_end, task
     if len(floor.pools):
         rewind_rosters(state, floor, status.first)
     if floor.retimes_all:
@@ -75,13 +76,13 @@ def _setup_end(state: Graph, floor: Floor, task: int, begin: float, called: int,
 @inlined
 def _set_up(state: Graph, floor: Floor, task: int, keep: bool, is_plain: bool) -> None:
     """Take the tools and crews for the task's setup, as far as they can be had, and time it."""
-    node, options, tools = state.nodes[task], state.tables.options, floor.tools_of.shape[1]
+    node, options, tools = state.nodes[np.uint32(task)], state.tables.options, floor.tools_of.shape[1]
     begin, cause = state.nodes[node.before].end, int(node.before)
     for column in range(tools):
         tool = floor.tools_of[task, column]
         copy = NONE if tool == NONE else copy_for(state, floor, tool, node.before)
         if copy != NONE:
-            unit = floor.units[copy]
+            unit = floor.units[np.uint32(copy)]
             if unit.free > begin:
                 begin, cause = unit.free, unit.holder
             unit.borrower = unit.borrower if unit.holder == node.before else NONE
@@ -112,7 +113,8 @@ def _set_up(state: Graph, floor: Floor, task: int, keep: bool, is_plain: bool) -
 @inlined
 def _run(state: Graph, floor: Floor, task: int, keep: bool, is_plain: bool) -> tuple[float, int]:
     """Time a task whose setup and sources are timed. Returns the changes in the cost of lateness and in the faults."""
-    node, claim, terms = state.nodes[task], floor.claims[task], floor.terms[task]
+    index = np.uint32(task)
+    node, claim, terms = state.nodes[index], floor.claims[index], floor.terms[index]
     if not (is_plain or terms.is_simple):
         run_on_terms(state, floor, task, keep)
     else:
@@ -153,7 +155,7 @@ def time_claims(state: Graph, floor: Floor, limit: float, keep: bool, is_plain: 
     may_guess = is_sound and size > SHORT_LIST and not state.control.overshoot_weight
     late, faults = 0.0, 0
     next_look, earlier_change = status.settled + _TREND_SPAN, math.inf
-    for position in range(status.first, size):
+    for position in span(status.first, size):
         task = int(state.draft[position])
         status.reached = max(status.reached, position + 1)
         if nodes[nodes[task].before].end == math.inf:

@@ -17,7 +17,7 @@ def is_task(state: Graph, node: int) -> bool:
 
 @inlined
 def join(state: Graph, before: int, after: int) -> None:
-    left, right = state.nodes[before], state.nodes[after]
+    left, right = state.nodes[np.uint32(before)], state.nodes[np.uint32(after)]
     setup = setup_time(state.tables, left.option, right.option)
     state.status.setup_change += setup - right.setup
     left.after, right.before, right.setup = after, before, setup
@@ -121,18 +121,20 @@ def _queue_moved(state: Graph) -> int:
 @inlined
 def _is_due(state: Graph, floor: Floor | None, task: int, passed: int) -> bool:
     """Whether the draft has all that must come first."""
-    nodes, node = state.nodes, state.nodes[task]
-    if floor is not None:  # noqa: SIM102 (Numba drops only this form of the test)
+    nodes, node = state.nodes, state.nodes[np.uint32(task)]
+    if floor is not None:
         if floor.claims_early:
             return nodes[node.before].position < passed
-    return max(nodes[node.before].position, nodes[node.previous].position, _last_source(state, floor, task)) < passed
+        if floor.has_terms and _last_source(state, floor, task) >= passed:
+            return False
+    return max(nodes[node.before].position, nodes[node.previous].position) < passed
 
 
 @inlined
 def _wake(state: Graph, floor: Floor | None, task: int, passed: int, written: int) -> int:
     """Draft the task if it has been waiting, and is now due. Returns the new length of the draft."""
-    if state.nodes[task].position == _WAITING and _is_due(state, floor, task, passed):
-        state.draft[written], state.nodes[task].position = task, _DRAFTED
+    if state.nodes[np.uint32(task)].position == _WAITING and _is_due(state, floor, task, passed):
+        state.draft[np.uint32(written)], state.nodes[np.uint32(task)].position = task, _DRAFTED
         return written + 1
     return written
 

@@ -93,6 +93,8 @@ def _stays_behind(state: Graph, floor: Floor | None, task: int, other: int) -> b
     """An order that it comes after, or a run whose operators it would get."""
     if floor is None:
         return False
+    if not floor.has_terms:
+        return False
     terms, others = floor.terms[task], floor.terms[other]
     both_need = terms.first_need < terms.stop_need and others.first_need < others.stop_need
     stays = both_need and floor.claims[other].kept_start < floor.claims[task].kept_start
