@@ -13,6 +13,7 @@ NONE = -1
 # An option's `home` is the task that an old plan has before it on that machine, NONE at the front, or one of these.
 ELSEWHERE, NEW = -2, -3
 LONGEST_BLOCK = 24
+_CACHE_LINE = 64
 SHORT_LIST = 24  # is timed to its end wherever giving up would be a guess
 
 
@@ -197,6 +198,9 @@ class Memory(NamedTuple):
 
 
 def private(size: int, dtype: Record, fill: float = 0) -> np.ndarray:
-    """An array with room either side, so that two threads never write to one cache line."""
-    margin = 128 // np.dtype(dtype).itemsize + 1
-    return np.full(size + 2 * margin, fill, dtype)[margin : margin + size]
+    """An array that begins a cache line and has room either side, so that two threads never write to one."""
+    length = size * np.dtype(dtype).itemsize
+    memory = np.zeros(length + 5 * _CACHE_LINE, np.uint8)
+    array = memory[2 * _CACHE_LINE + -memory.ctypes.data % _CACHE_LINE :][:length].view(dtype)
+    array[...] = fill
+    return array

@@ -34,14 +34,16 @@ def assign(state: Graph, node: Record, index: int) -> None:
 @inlined
 def take_out(state: Graph, task: int) -> None:
     """The task keeps its own links, so it can be put back."""
-    join(state, state.nodes[task].before, state.nodes[task].after)
+    node = state.nodes[np.uint32(task)]
+    join(state, node.before, node.after)
 
 
 @inlined
 def put_behind(state: Graph, task: int, before: int) -> None:
-    machine, after = state.nodes[before].machine, state.nodes[before].after
-    if machine != state.nodes[task].machine:
-        assign(state, state.nodes[task], state.tables.option_of[task, machine])
+    ahead, node = state.nodes[np.uint32(before)], state.nodes[np.uint32(task)]
+    machine, after = ahead.machine, ahead.after
+    if machine != node.machine:
+        assign(state, node, state.tables.option_of[task, machine])
     join(state, before, task)
     join(state, task, after)
 

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from ....instances.numeric.rounding import NOISE
 from ....schedules.solving.compiling import Record, inlined
+from ..basics import span
 from ..layout import NONE, Floor, Graph
 from .links import is_task
 
@@ -12,7 +15,7 @@ from .links import is_task
 def _needs(floor: Floor, node: int, tool: int) -> bool:
     found = False
     for column in range(floor.tools_of.shape[1]):
-        found |= floor.tools_of[node, column] == tool
+        found |= floor.tools_of[np.uint32(node), column] == tool
     return found
 
 
@@ -20,13 +23,13 @@ def _needs(floor: Floor, node: int, tool: int) -> bool:
 def copy_for(state: Graph, floor: Floor, tool: int, before: int) -> int:
     """The copy that stays mounted after `before`, or else the one that is free first; NONE if there is neither."""
     continues, chosen = _needs(floor, before, tool), NONE
-    for index in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
-        unit = floor.units[index]
+    for index in range(floor.first_unit[np.uint32(tool)], floor.first_unit[np.uint32(tool + 1)]):
+        unit = floor.units[np.uint32(index)]
         if continues:
             if unit.holder == before:
                 chosen = index
         elif unit.free < (math.inf if chosen == NONE else floor.units[chosen].free) and (
-            unit.holder == NONE or not _needs(floor, state.nodes[unit.holder].after, tool)
+            unit.holder == NONE or not _needs(floor, state.nodes[np.uint32(unit.holder)].after, tool)
         ):
             chosen = index
     return chosen
@@ -95,7 +98,7 @@ def _borrows(state: Graph, floor: Floor, task: int, tool: int) -> bool:
 @inlined
 def _has_used(state: Graph, floor: Floor, unit: Record, tool: int) -> bool:
     """Note the end of the holder's run, and pass the copy to a borrower that goes on with it. False if it is late."""
-    holder = state.nodes[unit.holder]
+    holder = state.nodes[np.uint32(unit.holder)]
     unit.free = holder.end
     if unit.borrower == NONE:
         return True
@@ -108,16 +111,15 @@ def _has_used(state: Graph, floor: Floor, unit: Record, tool: int) -> bool:
 @inlined
 def missing_tools(state: Graph, floor: Floor, task: int) -> int:
     """Of a task whose run has just been timed."""
-    node, missing = state.nodes[task], 0
-    for tool in floor.tools_of[task]:
+    node, missing = state.nodes[np.uint32(task)], 0
+    for tool in floor.tools_of[np.uint32(task)]:
         if tool != NONE:
-            # A tool that is needed for no time, at the outset, needs no copy.
-            is_missing = node.end > state.tables.machines[node.machine].holding_since
-            for copy in range(floor.first_unit[tool], floor.first_unit[tool + 1]):
+            for copy in span(floor.first_unit[np.uint32(tool)], floor.first_unit[np.uint32(tool + 1)]):
                 if floor.units[copy].holder == task:
                     is_missing = not _has_used(state, floor, floor.units[copy], tool)
                     break
-            else:
+            else:  # a tool that is needed for no time, at the outset, needs no copy
+                is_missing = node.end > state.tables.machines[node.machine].holding_since
                 is_missing = is_missing and not _borrows(state, floor, task, tool)
             missing += is_missing
     return missing
