@@ -39,7 +39,7 @@ def test_the_terminal_shows_values_gaps_sequences_and_late_orders(run, tmp_path)
         "1 of 2 orders is late",
         "proven optimal",
         "Tardiness 3 3 0 %",
-        "M1 9 0 a, b",
+        "M1 9 0 min a, b",
         "queues behind a on M1",
     ):
         assert words in output

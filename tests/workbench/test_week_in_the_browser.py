@@ -1,6 +1,7 @@
 """A planner's week in Chromium."""
 
 import json
+import os
 import re
 
 import openpyxl
@@ -29,12 +30,11 @@ def place_of(bench, order):
     return next((row["machine"], row["start"]) for row in saved(bench)["schedule"] if row["order"] == order)
 
 
-def settle(page, stops=True):
+def settle(page):
     """Waits for a job that has been begun to show a plan, and stops it."""
     expect(page.locator("#saved")).to_have_text("Saved")
     expect(page.locator("#board")).to_be_visible()
-    if stops:
-        page.locator("#stop").dispatch_event("click")
+    page.locator("#stop").dispatch_event("click")
     expect(page.locator("#idle-actions")).to_be_visible()
 
 
@@ -119,7 +119,8 @@ def test_jobs_are_dragged_pinned_and_taken_back(tabs, bench):
     pinned = place_of(bench, "O1")
     page.keyboard.press("p")
     page.get_by_text("Improve around 1 pin").click()
-    settle(page, stops=False)
+    expect(page.locator("#plant-name")).to_contain_text("Revision 3")
+    settle(page)
     assert place_of(bench, "O1") == pinned
     page.reload()
     expect(page.locator(".pin")).to_have_count(1)
@@ -173,6 +174,8 @@ def test_news_scenarios_and_next_week(tabs, bench, tmp_path):
     report(page, "extra-shift", machine="M1", begin="2026-03-07T06:00", end="2026-03-07T14:00")
     expect(page.locator("#events li")).to_have_count(4)
     page.click("#replan")
+    expect(page.locator("#plant-name")).to_contain_text("Revision 2")
+    page.locator("#stop").dispatch_event("click")
     expect(page.locator("#compare-title")).to_contain_text("Newly late")
     expect(page.locator("#left-gantt .run")).to_have_count(8)
     expect(page.locator("#right-gantt line.now")).to_have_count(1)
@@ -214,6 +217,13 @@ def test_news_scenarios_and_next_week(tabs, bench, tmp_path):
     settle(page)
     assert saved(bench)["standing"]["done"]["RUSH"][0] > 0
     assert place_of(bench, "N1")[0] == "M3"
+
+
+def test_the_first_compilation_is_shown_as_such(tabs, bench, tmp_path):
+    uncached = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "empty")}
+    page = opened(tabs, bench.start(written(tmp_path, generate(30, tightness=0.9)), environment=uncached))
+    page.click("#plan")
+    expect(page.locator("#job-words")).to_contain_text("Compiling the solver")
 
 
 def test_users_text_stays_text(tabs, bench, tmp_path):
