@@ -85,6 +85,7 @@ def _add_step_terms(document: dict[str, Any], draw: random.Random, machines: int
             terms = {"fixed_time": 30, "wait": 120, "transfer": 3000, "unbroken": True}
             step |= {key: value for key, value in terms.items() if draw.random() < 0.2}
             step["operators"] = {"packers": draw.choice((0, 0.5, 0.5, 1))}
+        product["steps"][-1].pop("transfer", None)
     document["setups"][-1] = {
         "on": "product",
         "into": {own["id"]: draw.choice((5, 10, 15)) for own in document["products"]},

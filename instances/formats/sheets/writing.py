@@ -18,6 +18,8 @@ from .layout import Sheet
 
 _WIDEST, _WRAPPED = 60, 20
 _A4 = 9
+_FOR_PRINT = {"font_name": "Arial", "font_size": 10}  # a stand-in for the usual font may be far wider
+_LINE, _PADDING = 13, 5  # points
 _HEADER, _MARKED = {"bold": True, "bg_color": "#DDE6EE"}, {"font_color": "#B3261E"}
 
 
@@ -27,7 +29,9 @@ class Workbook:
         import xlsxwriter
 
         self._footer = footer
-        self.book: Any = xlsxwriter.Workbook(buffer, {"in_memory": True})
+        self.book: Any = xlsxwriter.Workbook(
+            buffer, {"in_memory": True, "default_format_properties": _FOR_PRINT if footer else {}}
+        )
         self._formats: dict[str, Any] = {}
         self._long_texts: list[list[Any]] = []
 
@@ -60,7 +64,9 @@ class Workbook:
                     page.write_blank(row, column, None, empty)
         for column, width in widths.items():
             page.set_column(column, column, width)
-        page.set_row(0, 30 if wraps else None)
+        for row, cells in enumerate(sheet.rows if wraps else ()):
+            lines = (-(-len(cell) // (widths[n] - 1)) for n, cell in enumerate(cells) if cell and isinstance(cell, str))
+            page.set_row(row, min(_LINE * max(lines, default=1) + _PADDING, 400))
         page.freeze_panes(1, 0)
         page.set_landscape()
         page.set_paper(_A4)
@@ -101,7 +107,7 @@ def _width(cell: Any, wraps: bool, *, is_header: bool) -> int:
         return min(len(text) + 2, _WIDEST)
     if is_header:
         return max(map(len, text.split())) + 2
-    return min(len(text) + 1, max(_WRAPPED, min(len(text) // 3, _WIDEST)))
+    return min(len(text) + 2, max(_WRAPPED, min(len(text) // 3, _WIDEST)))
 
 
 @contextmanager
