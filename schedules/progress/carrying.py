@@ -44,7 +44,7 @@ def carried_over(plan: Result, instance: Instance, base: Shop, doubts: Doubts) -
     stated = {name for name in products if name and machines[name].initial_product is not None}
     for name in sorted(name for name in stated if machines[name].initial_product != products[name]):
         goes_on = [own.order for own in underway if own.machine == name]
-        taken = f"it goes on with {quoted(goes_on[0])}" if goes_on else "that is taken"
+        taken = f"it goes on with {quoted(goes_on[0])}" if goes_on else "the initial product is taken"
         doubts.append(
             f"{quoted(name)} has the initial product {quoted(machines[name].initial_product)}, but the last plan "
             "leaves "

@@ -22,7 +22,8 @@ def changes(old: Result, new: Result, shop: Shop) -> Iterator[Change]:
     } - going_on
     old_places, places = _predecessors(old.schedule, open_steps), _predecessors(new.schedule, open_steps)
     for name, row in sorted(kept.items(), key=lambda pair: pair[1].start):
-        if (before := was.get(name)) is None:
+        cut_from = was.get((row.order, row.step, 1)) if row.order in new.standing.routes else None
+        if (before := was.get(name, cut_from)) is None:
             yield Change(row.order, row.step, "new", None, None, row.machine, row.start, row.part, None, row.end)
             continue
         times = [(before.end, row.end)] + [(before.start, row.start)] * (name not in going_on)

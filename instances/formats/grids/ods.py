@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import IO, Any
-from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
+from typing import Any
+from xml.etree.ElementTree import Element
 from zipfile import ZipFile
 
 from .grid import EPOCH_1900, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import Look, shown, shown_date
+from .xml_parts import parts_of
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
@@ -22,8 +23,7 @@ _LENGTH = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|Err:\d+")
 _NUMERALS = "0123456789-.,'’ \u00a0\u202f"
 _MOST_SPACES = 1000
-_PARTS = {_ROW, _COLUMN, _STYLE + "style"}
-_CHUNK_BYTES = 2**15
+_PARTS = _ROW, _COLUMN, _STYLE + "style"
 _STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value") | {
     kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")
 }
@@ -32,7 +32,7 @@ _STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value
 def ods_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
     grids, room, hiding_styles = [], Room(), set()
     sheet = _Sheet(room)
-    for element in _parts(archive.open("content.xml")):
+    for element in parts_of(archive.open("content.xml"), _PARTS, (_SHEET,)):
         if element.tag == _ROW:
             sheet.add(element)
         elif element.tag == _COLUMN:
@@ -47,28 +47,6 @@ def ods_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
             ] * wanted(name)
             sheet = _Sheet(room)
     return grids
-
-
-def _parts(source: IO[bytes]) -> Iterator[Element]:
-    """Styles, columns and rows, and each sheet after its own. `iterparse` would stop at every cell, too."""
-    builder = TreeBuilder()
-    root, parser = builder.start("root", {}), XMLParser(target=builder)
-    while chunk := source.read(_CHUNK_BYTES):
-        parser.feed(chunk)
-        yield from _taken_from(root, is_open=True)
-    parser.close()
-    yield from _taken_from(root, is_open=False)
-
-
-def _taken_from(parent: Element, *, is_open: bool) -> Iterator[Element]:
-    """The last child of an element that is still being parsed may not be whole yet."""
-    whole = len(parent) - is_open
-    for number, child in enumerate(parent):
-        if child.tag not in _PARTS:
-            yield from _taken_from(child, is_open=number == whole)
-        if number < whole and (child.tag in _PARTS or child.tag == _SHEET):
-            yield child
-    del parent[:whole]
 
 
 class _Sheet:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from datetime import datetime, time
 from functools import cache
 from typing import Any
-from xml.etree.ElementTree import Element, iterparse, parse
+from xml.etree.ElementTree import Element, parse
 from zipfile import ZipFile
 
 from .grid import EPOCH_1900, EPOCH_1904, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import BUILT_IN, Look, look_of, shown, shown_date
+from .xml_parts import parts_of
 
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # for a character that XML cannot hold
 _TRUE = ("1", "true")
@@ -31,7 +32,7 @@ class _Workbook:
         self._epoch = EPOCH_1904 if self._says("workbookPr", "date1904") else EPOCH_1900
         # Programs that cannot calculate save 0 for each formula, and ask for all of them to be calculated.
         self._has_placeholders = self._says("calcPr", "fullCalcOnLoad")
-        self._texts = [_text(item) for part in self._of_kind("sharedStrings") for item in _elements(part, "si")]
+        self._texts = [_text(item) for part in self._of_kind("sharedStrings") for item in parts_of(part, ("}si",))]
         self._looks = {str(index): look for part in self._of_kind("styles") for index, look in enumerate(_looks(part))}
 
     def grids(self, wanted: Wanted) -> Iterator[Grid]:
@@ -64,7 +65,7 @@ class _Workbook:
     def _filled(self, grid: Grid, path: str) -> Grid:
         rows: Rows = {}
         merges, number = [], 0
-        for element in _elements(self._open(path), "row", "col", "mergeCell"):
+        for element in parts_of(self._open(path), ("}row", "}col", "}mergeCell")):
             is_hidden = element.get("hidden") in _TRUE
             if element.tag.endswith("}row"):
                 number = int(element.get("r", number + 1))
@@ -122,15 +123,6 @@ class _Workbook:
             if kind == "b"
             else cleaned(_unescaped(text))
         )
-
-
-def _elements(file: Any, *tags: str) -> Iterator[Element]:
-    """Each is emptied once it has been used, or a large sheet would fill the memory."""
-    endings = tuple("}" + tag for tag in tags)
-    for _, element in iterparse(file):
-        if element.tag.endswith(endings):
-            yield element
-            element.clear()
 
 
 def _looks(file: Any) -> list[Look]:
