@@ -3,11 +3,12 @@
 import heapq
 import math
 from collections.abc import Callable, Collection
+from itertools import takewhile
 from typing import NamedTuple
 
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.shop import Shop
-from ..schedules.schedule import Plan, Schedule
+from ..schedules.schedule import Plan, Schedule, by_machine
 
 _MOST_WAITS_PER_TASK = 5
 _MOST_MACHINES_COMPARED = 50
@@ -36,12 +37,20 @@ def earliest_due_date(shop: Shop, is_hurried: Callable[[], bool] = lambda: False
 def repaired(shop: Shop, old: Schedule, is_hurried: Callable[[], bool]) -> Plan:
     """An old plan's steps on their old machines and in their old order, with the other steps after them."""
     ranks = [math.inf] * len(shop.tasks)
-    for rank, run in enumerate(sorted(old, key=lambda run: (run.task not in shop.deadlines, run.start))):
+    # A pin behind open work must keep its turn. Were it to go first, all else would wait for its tools and crew.
+    front = {
+        run.task for runs in by_machine(shop, old) for run in takewhile(lambda own: own.task in shop.deadlines, runs)
+    }
+    if len(front) < len(shop.deadlines):
+        front, in_turn = set[int](), sorted(old, key=lambda run: run[3:7])
+    else:
+        in_turn = sorted(old, key=lambda run: (run.task not in front, run.start))
+    for rank, run in enumerate(in_turn):
         ranks[run.task] = rank
     machines = {run.task: run.machine for run in old if run.machine in shop.tasks[run.task].durations}
     plan = _dispatched(shop, ranks, machines, is_hurried)
     # Pinned steps are sure to keep their times only if they claim tools and crews as they did.
-    pinned = [run for run in old if run.task in shop.deadlines and shop.shares_resources]
+    pinned = [run for run in old if run.task in front and shop.shares_resources]
     turns = {run.task: turn - len(pinned) for turn, run in enumerate(sorted(pinned, key=lambda run: run[3:7]))}
     return plan._replace(priority={**(plan.priority or {}), **turns})
 

@@ -4,10 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from samples import plant, steps
 
-from changeover import check
+from changeover import check, solve
+from changeover.instances.generator import generate
 from changeover.instances.numeric.working_time import Calendar
 from changeover.workbench.advice import for_the_page
-from changeover.workbench.jobs import Planning, Round
+from changeover.workbench.jobs import Inquiry, Planning, Round
 
 
 def test_the_rest_is_improved_around_a_pin_and_nothing_is_claimed():
@@ -38,3 +39,12 @@ def test_extra_shifts_are_open_unless_the_machine_is_down(extra, down, others, s
 
 def test_advice_names_the_controls_of_the_page():
     assert for_the_page("unknown product; --skip-bad-orders leaves such rows out").count("--") == 0
+
+
+def test_a_pin_late_in_the_plan_does_not_hold_up_an_inquiry():
+    instance = generate(60, floor=True, seed=2)
+    plan = solve(instance, "sa", iterations=5000, threads=1)
+    pin = max(plan.schedule, key=lambda row: row.start).name
+    (answers,) = Inquiry(instance, plan, 0, "P1", 3000, [pin]).run(lambda progress: None)
+    assert answers[0]["newly_late"] == []
+    assert answers[0]["time"] <= plan.values["makespan"] + 2 * 1440 + 400

@@ -23,15 +23,17 @@ async function upload(chosen) {
   byId("file").value = "";
 }
 
-function choose(changes) {
-  act("choose", { choices: { ...app.state.choices, ...changes }, start: notation.elements.start.value });
+function choose(changesTo) {
+  const start = notation.elements.start.value;
+  act("choose", () => ({ choices: { ...app.state.choices, ...changesTo(app.state.choices) }, start }));
 }
 
 function chooseColumn(header, oldField, field, unit) {
-  const { choices } = app.state;
-  const columns = Object.fromEntries(Object.entries(choices.columns).filter(([name]) => name !== oldField));
-  if (field) columns[field] = unit ? `${header} (${unit})` : header;
-  choose({ columns, ignore: [...choices.ignore.filter((own) => own !== header), ...(field ? [] : [header])] });
+  choose((choices) => {
+    const columns = Object.fromEntries(Object.entries(choices.columns).filter(([name]) => name !== oldField));
+    if (field) columns[field] = unit ? `${header} (${unit})` : header;
+    return { columns, ignore: [...choices.ignore.filter((own) => own !== header), ...(field ? [] : [header])] };
+  });
 }
 
 function picker(label, options, chosen, onchange) {
@@ -130,13 +132,14 @@ on("state", ({ upload, plant, choices, examples }) => {
 notation.onsubmit = (event) => event.preventDefault();
 notation.onchange = () => {
   const { decimal, date_order, encoding, skip_status, skip_bad_orders } = notation.elements;
-  choose({
+  const changes = {
     decimal: decimal.value || null,
     date_order: date_order.value || null,
     encoding: encoding.value || null,
     skip_status: skip_status.value.split(",").map((own) => own.trim()).filter(Boolean),
     skip_bad_orders: skip_bad_orders.checked,
-  });
+  };
+  choose(() => changes);
 };
 byId("accept").onclick = () => begin("accept");
 byId("discard").onclick = () => act("discard");

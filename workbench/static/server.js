@@ -38,11 +38,12 @@ export function post(action, body = {}, query = {}) {
 let turn = Promise.resolve();
 const inTurn = (work) => (turn = turn.then(work, work));
 
+// A body may be a function, if it depends on the state as it is when its turn comes.
 export function act(action, body, query) {
   byId("saved").textContent = "Saving…";
   return inTurn(async () => {
     complain(null);
-    const answer = await post(action, body, query);
+    const answer = await post(action, body instanceof Function ? body() : body, query);
     await catchUp();
     return answer;
   });
