@@ -24,8 +24,8 @@ def browser():
 
 
 @pytest.fixture
-def tabs(browser):
-    """At the end, no tab may have logged anything or asked another computer for anything."""
+def tabs(browser, bench):
+    """They close before the server does, and may not have logged anything or asked another computer for anything."""
     context, trouble = browser.new_context(viewport={"width": 1366, "height": 768}), []
     context.on("console", lambda message: trouble.append(message.text))
     context.on("weberror", lambda error: trouble.append(error.error))
