@@ -72,7 +72,7 @@ class Stage:
         usual_time = float(np.median(options.least(options.durations))) or encoding.longest_setup or 1.0
         guess = usual_time * (0.5 if self.objective in ("tardiness", "late-orders") else 0.2)
         self._late_order = _LATE_ORDER * usual_time
-        self.thermostat = Thermostat(guess, self.terrain.liveliness)
+        self.thermostat = Thermostat(guess * self.terrain.first_heat, self.terrain.liveliness)
 
     def leniency(self, best: Values, level: float, share: float) -> Leniency | None:
         """`share` is of a founder's."""

@@ -1,5 +1,6 @@
 """A shop and a plan as the arrays that the kernels work on, and a plan from those arrays."""
 
+from copy import copy
 from functools import cached_property
 from itertools import islice, pairwise
 
@@ -15,7 +16,7 @@ from ..schedules.schedule import Plan, Schedule, Sequences, Ties, plan_of
 from ..schedules.timing.plans import precedence_order
 from .kernels import layout
 from .kernels.layout import Tables
-from .odds import LINE_KINDS, graph_kinds
+from .odds import AGENDA_KINDS, LINE_KINDS, graph_kinds
 
 VALUE_INDEX: dict[Objective, int] = {
     "tardiness": layout.TARDINESS,
@@ -36,7 +37,7 @@ class Encoding:
     """The tables of one shop, which every chain of a search shares."""
 
     def __init__(self, shop: Shop, ranking: tuple[Objective, ...], *, on_lines: bool = False) -> None:
-        self.shop = shop
+        self.shop, self.is_agenda = shop, False
         self.has_instant_tasks = any(0 in task.durations.values() for task in shop.tasks)
         # Lines count in working time, which cannot say when in closed hours a task of no length happens.
         needs_clock = shop.has_calendars and self.has_instant_tasks
@@ -100,6 +101,11 @@ class Encoding:
             for index, task in enumerate(self.shop.tasks)
             if task.after
         ]
+
+    def as_agenda(self) -> "Encoding":
+        agenda = copy(self)
+        agenda.is_agenda, agenda.kinds = True, AGENDA_KINDS
+        return agenda
 
     def first_closed(self, calendar: Calendar) -> int:
         return self._closed_ranges[calendar.key][0]

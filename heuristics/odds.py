@@ -11,13 +11,16 @@ from .kernels.layout import (
     COME_ALONG,
     EXCHANGE,
     INSERT,
+    JOIN,
     MAKE_WAY,
     OVERTAKE,
+    REASSIGN,
     REBUILD,
     REINSERT,
     REINSERT_ROUTES,
     STAY,
     THREE_CUTS,
+    TRADE,
     YIELD,
 )
 
@@ -37,6 +40,11 @@ class Kind(NamedTuple):
 
 
 LINE_KINDS = [Kind(action) for action in (INSERT, EXCHANGE, THREE_CUTS, REBUILD)]
+AGENDA_KINDS = [
+    *(Kind(action) for action in (JOIN, TRADE, INSERT)),
+    *(Kind(action, with_batch=True) for action in (JOIN, INSERT, EXCHANGE, REASSIGN)),
+    Kind(INSERT, with_batch=True, route=COME_ALONG),
+]
 
 
 def graph_kinds(shop: Shop, ranking: tuple[Objective, ...], *, has_floor: bool) -> list[Kind]:

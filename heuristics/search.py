@@ -16,7 +16,7 @@ from .budget import SLICE_SECONDS, Budget, Span
 from .chains import AnnealingChain, TabuChain
 from .cooling import Stage
 from .encoding import Encoding, values_of
-from .evolving.evolution import Evolution, Trial
+from .evolving.evolution import Evolution, Trial, founding_effort
 from .evolving.line_pool import Chooser, LinePool, suits_pooling
 from .evolving.population import Member, Score
 from .kernels.layout import FAULTS, PRODUCTION, Lines
@@ -34,8 +34,6 @@ _COLDEST_START = 0.8
 _CHILD_LENIENCY = 0.45  # of a founder's, or it would forget its parents
 _EFFORT_WORTH_POOLING = 1e8
 _FIRST_RECOMBINATION, _BETWEEN_RECOMBINATIONS = 0.25, 0.15  # shares of a stage
-_SKETCH_SHARE, _SKETCH_LENGTH = 0.25, 0.5  # at most, of the time that is left; of a founder's effort
-_LEVEL_AFTER_SKETCH = 0.2
 _MOST_BYTES = 2**29  # for all chains together
 
 
@@ -120,6 +118,8 @@ class Search:
             evolution = Evolution(self.encoding, stage, self._member(self.chains[0], self._best.plan), self._random)
             if self.settings.refines:
                 evolution.refine_only()
+            elif self._sketchers and self._sketch.encoding.is_agenda and not stage.held:
+                evolution.favour_founders()
             span = self._budget.rest(whole, self._share(stage))
             is_long = self._budget.effort_in(span, self.chains[0]) > _EFFORT_WORTH_POOLING
             self._pool = LinePool(self.encoding, self._choose) if is_long and suits_pooling(self.encoding) else None
@@ -141,7 +141,7 @@ class Search:
                 news = yield from self._recombine(self._pool, chain, stage, span)
             trial, trials, was_lent = evolution.next_trial(budget.progress(span), news), trials - 1, False
             if self._sketchers and trial.is_founder and news is None and not stage.held:
-                trial = yield from self._sketched(chain, trial, budget.rest(span, _SKETCH_SHARE))
+                trial = yield from self._sketched(chain, trial, budget.rest(span, self._sketch.share))
             share = _WHOLE_ROUTES_SHARE if trial.whole_routes_only else 1.0
             yield from self._anneal(chain, stage, trial, budget.rest(span, share))
             if self._is_open(stage, span) and not self._is_lent(chain):
@@ -156,14 +156,13 @@ class Search:
         sketcher = self._sketchers[chain]
         self._sketch.stretch(sketcher.state.tables.setups, self._random)
         chain.adopt(trial.plan)
-        hot = trial._replace(
-            plan=self._sketch.encoding.arrange(*traits(chain.state)), effort=trial.effort * _SKETCH_LENGTH
-        )
+        plan = self._sketch.encoding.arrange(*traits(chain.state))
+        hot = trial._replace(plan=plan, effort=founding_effort(self._sketch.encoding, self._sketch_stage))
         sketcher.adopt(hot.plan)
         yield from self._anneal(sketcher, self._sketch_stage, hot, span)
         sketcher.adopt(sketcher.state.best.copy())
-        plan, level = self.encoding.arrange(*traits(sketcher.state)), max(trial.level, _LEVEL_AFTER_SKETCH)
-        return trial._replace(plan=plan, level=level, effort=trial.effort * (1 - _LEVEL_AFTER_SKETCH))
+        plan, level = self.encoding.arrange(*traits(sketcher.state)), max(trial.level, self._sketch.level_after)
+        return trial._replace(plan=plan, level=level, effort=trial.effort * (1 - level))
 
     def _recombine(
         self, pool: LinePool, chain: AnnealingChain, stage: Stage, span: Span

@@ -1,34 +1,41 @@
-"""A shop without what its machines share. It is searched many times faster, and its good plans are good starts."""
+"""A simpler likeness of a floor. It is searched with less effort, and its good plans are good starts."""
 
 from copy import copy
 from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
 from ..instances.model import Objective
-from ..instances.numeric.parts import WHOLE, Recipe
+from ..instances.numeric.parts import NONE, WHOLE, Recipe
 from ..instances.numeric.shop import Shop
 from .encoding import Encoding
+from .kernels.layout import SHORT_LIST
 
 _STRETCH_OF_ROUTES, _STRETCH_OF_SINGLE_STEPS = (2.0, 4.0), (1.0, 2.5)
-_FEW_SINGLE_STEPS = 250
+_MOST_STEPS_IN_ROUTES, _MOST_SINGLE_STEPS = 4000, 400  # of an agenda; with more, its moves are too slow
 
 
 def is_worth_sketching(encoding: Encoding) -> bool:
-    """A few single steps are searched as well on the floor itself, and pinned steps leave too little to decide."""
-    shop = encoding.shop
-    return encoding.has_floor and (shop.has_routes or len(shop.tasks) > _FEW_SINGLE_STEPS) and not shop.deadlines
+    """A few steps are searched as well on the floor itself, and pinned steps leave too little to decide."""
+    return encoding.has_floor and len(encoding.shop.tasks) > SHORT_LIST and not encoding.shop.deadlines
 
 
 class Sketch:
+    """An agenda where that suits the shop, and otherwise the shop without what its machines share."""
+
     def __init__(self, encoding: Encoding, ranking: tuple[Objective, ...]) -> None:
-        self.encoding = Encoding(_plain(encoding.shop), ranking)
-        self._calls_crew = encoding.crews_called > 0
+        shop, is_agenda = encoding.shop, _suits_agenda(encoding.shop)
+        self.encoding = encoding.as_agenda() if is_agenda else Encoding(_plain(shop), ranking)
+        self._calls_crew = np.zeros(0, bool) if is_agenda else encoding.crews_called > 0
+        # The truer the likeness, the more of the time it gets, and the colder the floor takes over.
+        self.share, self.level_after = (0.6, 0.55) if is_agenda else (0.25, 0.2)
 
     def own_encoding(self) -> Encoding:
         """For one chain, which may then stretch its setups."""
         own = copy(self.encoding)
-        own.tables = own.tables._replace(setups=own.tables.setups.copy())
+        if self._calls_crew.any():
+            own.tables = own.tables._replace(setups=own.tables.setups.copy())
         return own
 
     def stretch(self, setups: np.ndarray, random: np.random.Generator) -> None:
@@ -38,6 +45,27 @@ class Sketch:
             factor = least * (most / least) ** random.random()
             stretched = self.encoding.tables.setups * np.where(self._calls_crew, factor, 1.0)
             np.minimum(stretched, self.encoding.forbidden, out=setups)
+
+
+def _suits_agenda(shop: Shop) -> bool:
+    """It fills no gaps on machines, which a job shop would need."""
+    is_small = len(shop.tasks) <= (_MOST_STEPS_IN_ROUTES if shop.has_routes else _MOST_SINGLE_STEPS)
+    return is_small and all(tool.size for tool in shop.tools) and _flows_one_way(shop)
+
+
+def _flows_one_way(shop: Shop) -> bool:
+    """Whether no chain of steps leads from a machine back to it."""
+    handovers = {(shop.tasks[task.previous].recipe, task.recipe) for task in shop.tasks if task.previous != NONE}
+    sorter = TopologicalSorter[object]()
+    for handover in handovers:
+        sorter.add(handover, *handover[0].machines)
+        for machine in handover[1].machines:
+            sorter.add(machine, handover)
+    try:
+        sorter.prepare()
+    except CycleError:
+        return False
+    return True
 
 
 def _plain(shop: Shop) -> Shop:

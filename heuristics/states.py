@@ -6,10 +6,11 @@ import numpy as np
 
 from ..instances.numeric.parts import NONE
 from ..schedules.solving.compiling import Record
+from .agenda_state import new_agenda
 from .encoding import Encoding
 from .floor_state import new_floor
 from .kernels import layout
-from .kernels.layout import Graph, Lines, private
+from .kernels.layout import Agenda, Graph, Lines, State, private
 from .kernels.lines.rebuild import LONGEST_STRING, MOST_STRINGS
 
 _MOST_RELOCATIONS = 128
@@ -22,7 +23,7 @@ def state_bytes(encoding: Encoding) -> int:
     return 100 * int(encoding.first_slots[-1]) if encoding.independent else 400 * len(encoding.shop.tasks)
 
 
-def new_state(encoding: Encoding, seed: np.random.SeedSequence) -> Lines | Graph:
+def new_state(encoding: Encoding, seed: np.random.SeedSequence) -> State:
     """A state without a plan; the `adopt` kernel gives it one."""
     shop, tables, control = encoding.shop, encoding.tables, _one(layout.CONTROL)
     control["random"] = seed.generate_state(1, np.uint64)[0]
@@ -38,11 +39,16 @@ def new_state(encoding: Encoding, seed: np.random.SeedSequence) -> Lines | Graph
         ranks_tardiness or control["has_deadlines"] or (control["waits"] and layout.MAKESPAN in tables.ranking)
     )
     values = private(len(tables.floors), float), private(len(tables.floors), float, np.inf)
+    if encoding.is_agenda:
+        set_leniency(agenda := new_agenda(encoding, control, *values), Leniency())
+        return agenda
     return _lines(encoding, control, *values) if encoding.independent else _graph(encoding, control, *values)
 
 
-def present_plan(state: Lines | Graph) -> np.ndarray:
+def present_plan(state: State) -> np.ndarray:
     """In the layout of `best`."""
+    if isinstance(state, Agenda):
+        return state.nodes["option"][state.nodes["position"][state.tables.tasks["first_step"]].argsort(kind="stable")]
     return (state.slots["option"] if isinstance(state, Lines) else state.nodes["option"][state.listed]).astype(np.int64)
 
 
@@ -53,9 +59,9 @@ class Leniency(NamedTuple):
     discount: float = 0.0  # weights fall with the due date, the last one by e to this power
 
 
-def set_leniency(state: Lines | Graph, leniency: Leniency) -> None:
+def set_leniency(state: State, leniency: Leniency) -> None:
     """The state must adopt a plan afterwards."""
-    assert isinstance(state, Graph), "lines read their due dates from the tables that all chains share"
+    assert not isinstance(state, Lines), "lines read their due dates from the tables that all chains share"
     tasks, ready = state.tables.tasks, state.tables.machines["ready"].min()
     dues, nodes = np.minimum(tasks["due"], _NEVER), state.nodes[: len(tasks)]
     nodes["due"] = dues + leniency.respite * np.maximum(dues - ready, 0.0)
@@ -63,10 +69,12 @@ def set_leniency(state: Lines | Graph, leniency: Leniency) -> None:
     nodes["weight"] = state.tables.options["weight"][tasks["first_option"]] * np.exp(-leniency.discount * ranks)
 
 
-def traits(state: Lines | Graph) -> tuple[np.ndarray, np.ndarray]:
-    """Per task of the state's present plan, a time near its start, and its option."""
+def traits(state: State) -> tuple[np.ndarray, np.ndarray]:
+    """Per task of the present plan, a time near its start, and its option. An agenda must just have adopted it."""
     if isinstance(state, Lines):
         return state.slots["end"][state.slot_of - 1], state.slots["option"][state.slot_of]
+    if isinstance(state, Agenda):
+        return state.nodes["turn"].copy(), state.nodes["option"].copy()
     nodes = state.nodes[: len(state.listed)]
     # Rounding must not put a step of no length before the one that it follows.
     starts = np.maximum(nodes["end"] - nodes["duration"], state.nodes["end"][nodes["previous"]])

@@ -12,10 +12,13 @@ class Terrain(NamedTuple):
     liveliness: float = 1.0  # a factor on the climbs that the thermostat aims for
     apart: float = 0.35  # for the population
     leniency: float = 0.0  # the share by which due dates are put off while a founder is hot
+    first_heat: float = 1.0  # a factor on the thermostat's first guess
 
 
 def terrain_of(encoding: Encoding, objective: Objective) -> Terrain:
     objective = "tardiness" if objective == "late-orders" else objective
+    if encoding.is_agenda:
+        return Terrain(2000, 0.4, liveliness=1.1, leniency=0.25, first_heat=12.0)
     return _of_lines(encoding, objective) if encoding.independent else _of_graph(encoding, objective)
 
 

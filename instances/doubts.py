@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
-from .errors import quoted, suggestion
+from .errors import listed, quoted, suggestion
 from .model import UncheckedInstance
 from .validation import BUILT_IN_ATTRIBUTES
 
-_MOST_NAMED = 5
 _MOST_SURPLUS = 1.1  # of an order; to make a few too many is usual
 
 
@@ -86,10 +85,9 @@ def _unknown_owners(instance: UncheckedInstance) -> Iterator[str]:
             )
 
 
-def _named(values: list[str], listed: Collection[str]) -> str:
-    known = sorted(listed)
-    named = [quoted(value) + _nearest(value, known) for value in values[:_MOST_NAMED]]
-    return ", ".join(named) + (f" and {len(values) - _MOST_NAMED:,} more" if len(values) > _MOST_NAMED else "")
+def _named(values: list[str], known: Collection[str]) -> str:
+    known = sorted(known)
+    return listed(values, show=lambda value: quoted(value) + _nearest(value, known))
 
 
 def _nearest(value: str, known: list[str]) -> str:

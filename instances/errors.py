@@ -3,8 +3,9 @@
 import difflib
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 _MOST_FAULTS_SHOWN = 100
 
@@ -76,6 +77,11 @@ def blaming(source: object) -> Iterator[None]:
 def quoted(value: object) -> str:
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(things: Iterable[Any], most: int = 5, show: Callable[[Any], str] = str) -> str:
+    things = list(things)
+    return ", ".join(map(show, things[:most])) + (f" and {len(things) - most:,} more" if len(things) > most else "")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

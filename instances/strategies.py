@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Literal, get_args
 
-from .errors import InputError, chosen, quoted, warn
+from .errors import InputError, chosen, listed, quoted, warn
 from .instance import Instance
 from .model import Machine, Order, Product, Stock
 from .numeric.lots import as_written
@@ -72,8 +72,7 @@ def ignored_stock(instance: Instance, strategy: Strategy) -> list[str]:
     wanted = {order.product for order in instance.orders} if stocked and strategy == "mto" else ()
     if not (names := [name for name in stocked if name in wanted]):
         return []
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if len(names) > 5 else "")
-    return [f"The stock on hand of {listed} is not used; --strategy net lets it cover the earliest deliveries."]
+    return [f"The stock on hand of {listed(names)} is not used; --strategy net lets it cover the earliest deliveries."]
 
 
 def _running_lots(instance: Instance, serves: dict[str, list[str]]) -> list[Machine]:

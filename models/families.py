@@ -1,11 +1,7 @@
 """Setup families: the tasks of a machine that agree on a mould, then also on a colour, and so on."""
 
 from collections.abc import Iterable, Sequence
-from statistics import fmean
 
-import numpy as np
-
-from ..instances.numeric.setup_rules import Rule
 from ..instances.numeric.shop import Shop
 
 
@@ -18,13 +14,6 @@ def families_by(shop: Shop, tasks: Iterable[int], attributes: Sequence[str]) -> 
 
 def nested_families(shop: Shop, machine: int, tasks: Sequence[int]) -> list[tuple[int, ...]]:
     """The families of the dearest rule, those of the two dearest together, and so on; coarsest first."""
-    names = [rule.on for rule in sorted(shop.machines[machine].rules, key=_typical_cost, reverse=True)]
+    names = [rule.on for rule in sorted(shop.machines[machine].rules, key=lambda rule: rule.typical_cost, reverse=True)]
     levels = (families_by(shop, tasks, names[:count]) for count in range(1, len(names) + 1))
     return list(dict.fromkeys(family for level in levels for family in level))
-
-
-def _typical_cost(rule: Rule) -> float:
-    if rule.matrix is None:
-        return fmean(rule.into.values()) if rule.into else rule.time
-    times = rule.matrix[np.isfinite(rule.matrix) & (rule.matrix > 0)]
-    return float(times.mean()) if times.size else 0.0

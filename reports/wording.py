@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
+from ..instances import errors
 from ..instances.clock import Clock, is_bare_date, parse_iso
 from ..instances.instance import Instance
 from ..schedules.result import Result
@@ -80,7 +81,7 @@ def amount(clock: Clock, objective: str, value: float, rounding: Callable[[float
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+    return errors.listed(names, most)
 
 
 def text_notes(instance: Instance) -> list[str]:

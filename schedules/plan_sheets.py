@@ -18,7 +18,7 @@ from ..instances.formats.tables.context import Context
 from ..instances.formats.tables.number_table import NumberTable
 from ..instances.formats.tables.text_table import rows_named
 from ..instances.numeric.parts import WHOLE, TaskName
-from .progress.records import PlannedOrder
+from .progress.records import PlannedOrder, made_at
 from .result import Result
 
 PLAN_SHEET = "Plan"
@@ -101,7 +101,7 @@ def unread_edits(saved: Result, rows: list[PlanRow]) -> Iterator[str]:
     edited: dict[str, list[int]] = {}
     for row in (row for row in rows if row.name in steps and row.order in orders):
         step, order = steps[row.name], orders[row.order]
-        made = [*saved.standing.done.get(row.order, ())[row.step - 1 :], 0.0][0]
+        made = made_at(saved.standing.done.get(row.order, ()), row.step)
         written = {header: getattr(step, name) for header, name in _TIMES.items()}
         written = {header: clock.date(time) or time for header, time in written.items()}
         written |= {"Product": order.product} | ({"Due": _due_cell(clock, order.due)} if order.due is not None else {})

@@ -13,7 +13,8 @@ from changeover.models.sequences.kernel_calls import Kernels
 from changeover.schedules.solving.compiling import Compiler
 from changeover.schedules.solving.scoreboard import Scoreboard
 
-SHOPS = [{"floor": True}, {"steps": 2}, None, {}]  # the slowest first; None stands for the prover's
+AGENDA = {"floor": True, "steps": 2}
+SHOPS = [{"floor": True}, {"steps": 2}, None, {}, AGENDA]  # the slowest first; None stands for the prover's
 
 
 def compile_for(keys):
@@ -23,8 +24,9 @@ def compile_for(keys):
         load_kernel(compiler)
         Kernels.load(compiler)
         return
-    for chain in (AnnealingChain, TabuChain):
-        chain(Encoding(shop, ("tardiness",)), np.random.SeedSequence(0), compiler)
+    encoding = Encoding(shop, ("tardiness",))
+    for chain in (AnnealingChain,) if keys == AGENDA else (AnnealingChain, TabuChain):
+        chain(encoding.as_agenda() if keys == AGENDA else encoding, np.random.SeedSequence(0), compiler)
 
 
 if __name__ == "__main__":

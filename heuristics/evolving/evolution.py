@@ -39,6 +39,10 @@ class Trial(NamedTuple):
         return not self.choices
 
 
+def founding_effort(encoding: Encoding, stage: Stage) -> float:
+    return stage.terrain.effort_per_pair * max(len(encoding.shop.tasks), _SMALL) ** 2
+
+
 class _Choices:
     """Each is drawn in proportion to how often it has lately succeeded."""
 
@@ -58,7 +62,7 @@ class _Choices:
 class Evolution:
     def __init__(self, encoding: Encoding, stage: Stage, start: Member, random: np.random.Generator) -> None:
         self._start, self._random, self._breeder = start, random, Breeder(encoding, random)
-        self._effort = stage.terrain.effort_per_pair * max(len(encoding.shop.tasks), _SMALL) ** 2
+        self._effort = founding_effort(encoding, stage)
         # Heat alone makes a graph forget too little of its start. Held objectives and frozen steps need it kept.
         self._scrambles = not (encoding.independent or stage.held or encoding.shop.deadlines)
         # In a flow shop, moves of single steps freeze into poor plans unless the orders' sequence is good already.
@@ -66,13 +70,17 @@ class Evolution:
         # Forbidden changeovers can wall good plans off from each other. A walk that ignores all cost gets across.
         self._has_walls = encoding.has_dead_ends and len(encoding.shop.tasks) < _MOST_TASKS_TO_WANDER
         self.population, self._founders, self._has_bred = Population(stage.terrain.apart), 0, False
-        self._least_level = 0.0
+        self._least_level, self._size_per_root, self._founding_share = 0.0, _SIZE_PER_ROOT, _FOUNDING_SHARE
         self._ways, self._levels = _Choices(len(self._breeder.ways)), _Choices(len(_CHILD_LEVELS))
 
     def refine_only(self) -> None:
         """The start is the only founder, and its children begin cold."""
         self.population.found(self._start)
         self._has_bred, self._least_level = True, _REFINING_LEVEL
+
+    def favour_founders(self) -> None:
+        """For where only they can move whole batches."""
+        self._size_per_root, self._founding_share = 1.0, 0.6
 
     def next_trial(self, progress: float, news: np.ndarray | None) -> Trial:
         """`news` is a better plan from elsewhere."""
@@ -96,8 +104,8 @@ class Evolution:
     def _wants_founder(self, progress: float) -> bool:
         """The population grows with the root of the number of children that the time allows, at the founders' pace."""
         children = self._founders / _CHILD_LENGTH / max(progress, 1e-9)
-        size = min(_SIZE_PER_ROOT * math.sqrt(children), _MOST_MEMBERS)
-        return self._founders < size and progress < _FOUNDING_SHARE and not self._has_bred
+        size = min(self._size_per_root * math.sqrt(children), _MOST_MEMBERS)
+        return self._founders < size and progress < self._founding_share and not self._has_bred
 
     def admit(self, trial: Trial, score: Score, member: Callable[[], Member], progress: float) -> None:
         if trial.is_founder:

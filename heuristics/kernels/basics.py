@@ -1,4 +1,4 @@
-"""What both kernels need: random numbers, setup times, and the ranking of values."""
+"""What all kernels need: random numbers, setup times, and the ranking of values."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...instances.numeric.rounding import NOISE
 from ...schedules.solving.compiling import Record, inlined
-from .layout import CHANGES, Graph, Lines, Tables
+from .layout import CHANGES, State, Tables
 
 
 @inlined
@@ -88,7 +88,7 @@ def lateness_cost(control: Record, option: Record, weight: float, lateness: floa
 
 
 @inlined
-def improves_on_best(state: Lines | Graph) -> bool:
+def improves_on_best(state: State) -> bool:
     """Compare the current values with the best ones, and replace those if they are beaten."""
     for index in state.tables.ranking:
         floor = state.tables.floors[index]

@@ -1,25 +1,30 @@
 """The operations that a search needs. Numba picks each kernel's version by the type of the state."""
 
-from functools import partial
+from collections.abc import Callable
+from typing import Any
 
-from ...schedules.solving.compiling import either
+from ...schedules.solving.compiling import one_of
+from .agenda import moves as agenda_moves
+from .agenda import pricing as agenda
 from .graph import moves as graph_moves
 from .graph import pricing as graph
-from .layout import Lines
+from .layout import Agenda, Graph, Lines
 from .lines import moves as line_moves
 from .lines import pricing as lines
 from .lines import rebuild as line_rebuild
 
-_either = partial(either, lambda state, *_: state.instance_class is Lines)
+
+def _by_state(*versions: Callable[..., Any]) -> Callable[..., Any]:
+    return one_of(lambda state, *_: (Lines, Graph, Agenda).index(state.instance_class), *versions)
 
 
 def _nothing_to_discard(state: Lines) -> None:
     """Lines are priced without being changed."""
 
 
-propose = _either(line_moves.propose, graph_moves.propose)
-price = _either(lines.price, graph.price)
-commit = _either(lines.commit, graph.commit)
-discard = _either(_nothing_to_discard, graph.discard)
-rebuild = _either(line_rebuild.rebuild, graph.rebuild)
-load = _either(lines.load, graph.load)
+propose = _by_state(line_moves.propose, graph_moves.propose, agenda_moves.propose)
+price = _by_state(lines.price, graph.price, agenda.price)
+commit = _by_state(lines.commit, graph.commit, agenda.commit)
+discard = _by_state(_nothing_to_discard, graph.discard, agenda.discard)
+rebuild = _by_state(line_rebuild.rebuild, graph.rebuild, agenda.rebuild)
+load = _by_state(lines.load, graph.load, agenda.load)

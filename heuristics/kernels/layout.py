@@ -47,7 +47,7 @@ CONTROL = record(
 )
 
 # What a move does.
-INSERT, EXCHANGE, THREE_CUTS, REBUILD, OVERTAKE, YIELD, REINSERT, REINSERT_ROUTES = range(8)
+INSERT, EXCHANGE, THREE_CUTS, REBUILD, OVERTAKE, YIELD, REINSERT, REINSERT_ROUTES, JOIN, TRADE, REASSIGN = range(11)
 # What becomes of the other steps of a moved task's order.
 STAY, MAKE_WAY, COME_ALONG = range(3)
 # A kind of move, the odds of it or one before it, and how it has done.
@@ -181,6 +181,56 @@ class Graph(NamedTuple):
     floor: Floor | None
     status: Record
 
+
+# In `agenda`, a route is known by its first step, which holds its `position` and its range of `mates`.
+# `turn` is a time by which it can be listed on the floor. `hours` is its row of `paces`.
+STEP = record("end kept_end turn due weight wait", "option kept_option position first_mate mate stop_mate hours")
+# A machine or a copy of a tool, and the option that had it last.
+STATION = record("free turn", "bucket option")
+SUMS = record("late stakes run setup end faults")
+MARK = record("", "row spare")
+WANT = record("amount", "resource")
+# Two blocks of the list change places, and one may be empty. Each takes the machines of its model, if it has one, for
+# one step, or for all if that is NONE. The first also takes `machine` for that step; or, given a `thrift`, the machines
+# on which it ends soonest, where its run counts that many times more.
+SHUFFLE = record("thrift", "first stop other_first other_stop model other_model step machine")
+AGENDA = record("", "first stop resumed stride")  # the draft differs in [first, stop), and is timed from `resumed`
+
+
+class Buckets(NamedTuple):
+    """Time in pieces. Crews and then pools are the resources."""
+
+    edges: Array
+    paces: Array  # [calendar, bucket]: the share of it that is open
+    machine_hours: Array  # per machine, its row of `paces`
+    capacities: Array  # [resource, bucket], in time of one person
+
+
+class Agenda(NamedTuple):
+    tables: Tables
+    control: Record
+    kinds: Array
+    move: Array
+    values: Array
+    best_values: Array
+    best: Array  # the option of each task, route by route
+    nodes: Array
+    listed: Array  # the routes in the order in which they are served
+    draft: Array
+    mates: Array  # the routes by family, and then by due date
+    wants: Array  # of the work in hand
+    held: Array  # the stations of its tools
+    marks: Array  # every `stride` routes of the list, and at its end
+    # These have a row for the work in hand, and two for each mark.
+    used: Array  # [row, resource, bucket]
+    stations: Array  # [row, the machines and then the copies]
+    sums: Array
+    buckets: Buckets
+    floor: Floor
+    status: Record
+
+
+State = Lines | Graph | Agenda
 
 TABU = record(
     "above_lowest",  # the energy now, less the lowest that this search has seen

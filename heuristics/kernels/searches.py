@@ -1,4 +1,4 @@
-"""Simulated annealing and tabu search, on either kernel."""
+"""Simulated annealing and tabu search, on any kernel."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...schedules.solving.compiling import Record, entry, inlined
 from .basics import below, tolerance, uniform
 from .interface import commit, discard, load, price, propose, rebuild
-from .layout import NONE, REBUILD, Graph, Lines, Memory
+from .layout import NONE, REBUILD, Memory, State
 
 _PATIENCE = 20  # tabu iterations per task without a new low, before the search is sent elsewhere
 _NO_CHANGE = 1e-9
@@ -16,13 +16,13 @@ _MOST_GAIN = 4.0  # temperatures; or the few steep descents from a fresh plan wo
 
 
 @entry
-def adopt(state: Lines | Graph, options: np.ndarray) -> None:
+def adopt(state: State, options: np.ndarray) -> None:
     """Take over a plan in the layout of `best`."""
     load(state, options)
 
 
 @inlined
-def _draw_kind(state: Lines | Graph) -> Record:
+def _draw_kind(state: State) -> Record:
     draw, index = uniform(state.control), 0
     while state.kinds[np.uint32(index)].odds_so_far < draw:
         index += 1
@@ -30,13 +30,13 @@ def _draw_kind(state: Lines | Graph) -> Record:
 
 
 @inlined
-def _charge(state: Lines | Graph, kind: Record, earlier_effort: int) -> None:
+def _charge(state: State, kind: Record, earlier_effort: int) -> None:
     state.control.effort += _DRAWING_EFFORT
     kind.tries, kind.effort = kind.tries + 1, kind.effort + state.control.effort - earlier_effort
 
 
 @entry
-def anneal(state: Lines | Graph, moves: int) -> None:
+def anneal(state: State, moves: int) -> None:
     """Try moves while the temperature falls. Note what each kind costs and gains, and how far they all climb."""
     control = state.control
     for _ in range(moves):
@@ -60,7 +60,7 @@ def anneal(state: Lines | Graph, moves: int) -> None:
 
 
 @entry
-def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> None:
+def tabu_search(state: State, moves: int, memory: Memory) -> None:
     """Price this many moves, making the best one of each sample even if it goes uphill."""
     control, status, tasks = state.control, memory.status, len(memory.tabu_until)
     while moves > 0:
@@ -88,7 +88,7 @@ def tabu_search(state: Lines | Graph, moves: int, memory: Memory) -> None:
 
 
 @inlined
-def _best_of_sample(state: Lines | Graph, memory: Memory, size: int, diversifying: bool) -> tuple[float, int, int, int]:
+def _best_of_sample(state: State, memory: Memory, size: int, diversifying: bool) -> tuple[float, int, int, int]:
     """Put the best admissible move in `memory.chosen`. Returns its change, its leading tasks and the moves tried."""
     control, status = state.control, memory.status
     least, mover, partner = math.inf, NONE, NONE

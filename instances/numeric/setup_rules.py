@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,13 @@ class Rule:
         return np.unique(
             self.matrix if self.matrix is not None else [self.time, self.initial, *(self.into or {}).values()]
         )
+
+    @property
+    def typical_cost(self) -> float:
+        if self.matrix is None:
+            return fmean(self.into.values()) if self.into else self.time
+        times = self.matrix[np.isfinite(self.matrix) & (self.matrix > 0)]
+        return float(times.mean()) if times.size else 0.0
 
     def time_into(self, after: State) -> float:
         """What a rule without a matrix charges for a change to these attributes."""

@@ -9,6 +9,8 @@ from ...schedules.schedule import Plan, Schedule, meets
 from ...schedules.solving.scoreboard import Bound, Progress, Scoreboard
 from .protocol import Job, Message, Remark
 
+_MANY_TASKS = 100
+
 
 class Findings:
     def __init__(self, job: Job, send: Callable[[Message], None], newest: Callable[[], Schedule | None]) -> None:
@@ -55,6 +57,13 @@ class Findings:
         return (
             self.board.values is not None and not self.board.lends and meets(self.floor(name), self.board.values[name])
         )
+
+    @property
+    def is_fruitless(self) -> bool:
+        """Whether a large job shop has no bound on its tardiness yet, while the search has more use for the core."""
+        shop, is_first = self.board.shop, self.board.ranking[0] == "tardiness"
+        is_beyond_proof = self.job.is_beside_search and shop.has_routes and len(shop.tasks) > _MANY_TASKS
+        return is_beyond_proof and is_first and not self.is_settled("tardiness") and self.floor("tardiness") <= 0
 
     def is_settled(self, name: Objective) -> bool:
         self.catch_up()

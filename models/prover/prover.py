@@ -30,6 +30,8 @@ def prove(findings: Findings) -> int:
     proofs = CellProofs(findings, cells)
     if max(map(len, cells)) >= SMALL_CELL and board.values and not board.lends:
         _relax(findings, proofs, max(cells, key=len))
+        if findings.is_fruitless:
+            return 0
     for rank, name in enumerate(board.ranking):
         if not findings.is_settled(name) and findings.seconds_left > 0:
             proofs.run(rank)

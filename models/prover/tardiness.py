@@ -17,6 +17,7 @@ from .trend import Trend
 
 _MOST_ARCS = 1e7  # each takes some 80 bytes
 _TRIAL_SECONDS = 0.3
+_FRUITLESS_SHARE = 0.1  # of the time
 _LEADERS_SHARE = 6  # times that of any other
 
 
@@ -37,6 +38,7 @@ class _Effort:
 def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
     """Where a search could use the core, this ends once the bound has stopped rising."""
     efforts, estimates, bounds = list(_efforts(findings)), Trend(), Trend()
+    first_results = time.monotonic() + max(_FRUITLESS_SHARE * findings.seconds_left, 1.0)
     while efforts and time.monotonic() < until() and _is_wanted(findings):
         effort, began = min(efforts, key=lambda effort: effort.charged), time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
@@ -53,6 +55,8 @@ def relax_tardiness(findings: Findings, until: Callable[[], float]) -> None:
         floor = findings.floor("tardiness")
         stalls = [estimates.has_stalled(level, known, until() - began, floor), bounds.has_stalled(floor, known)]
         may_be_passed = any(other.level() < level < other.outlook() for other in efforts)
+        if findings.is_fruitless and began > first_results and level <= 0:
+            return
         if all(stalls) and findings.job.is_beside_search and not may_be_passed:
             return
 

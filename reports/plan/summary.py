@@ -5,7 +5,7 @@ from typing import Any
 
 from ...schedules.result import Result
 from ..terminal import say, show_notes, table
-from ..wording import LABELS, counted, number, percent, proof
+from ..wording import LABELS, counted, listed, number, percent, proof
 from .changes import HEADER, change_lines, change_rows
 from .contents import PlanContents, Row
 
@@ -80,8 +80,7 @@ def show_result(result: Result, get_contents: Callable[[], PlanContents]) -> Non
 
 
 def _sequence(rows: list[Row], most: int) -> str:
-    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
-    return ", ".join(row.label + f" ({number(row.quantity)})" * (row.part is not None) for row in rows[:most]) + more
+    return listed([row.label + f" ({number(row.quantity)})" * (row.part is not None) for row in rows], most)
 
 
 def _show_details(contents: PlanContents) -> None:

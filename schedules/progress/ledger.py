@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ...instances.errors import quoted
+from ...instances.errors import listed, quoted
 from ...instances.instance import Instance
 from ...instances.numeric import lots
 from ...instances.numeric.parting import routes
@@ -11,17 +11,14 @@ from ...instances.numeric.parts import WHOLE, Task, TaskName
 from ...instances.numeric.shop import Shop
 from ..result import Result, ScheduledStep
 from .making import Tracer, units_made
-from .records import EarlierStep, Underway
-
-_MOST_NAMED = 5
+from .records import EarlierStep, Underway, made_at
 
 Doubts = list[str]
 Key = tuple[str, int]  # an order and one of its steps
 
 
 def named(orders: Sequence[str]) -> str:
-    more = f" and {len(orders) - _MOST_NAMED:,} more" if len(orders) > _MOST_NAMED else ""
-    return ", ".join(map(quoted, orders[:_MOST_NAMED])) + more
+    return listed(orders, show=quoted)
 
 
 class Ledger:
@@ -67,7 +64,7 @@ class Ledger:
 
     def made(self, key: Key) -> float:
         """By work that has no row."""
-        return [*self.done.get(key[0], ())[key[1] - 1 :], 0.0][0]
+        return made_at(self.done.get(key[0], ()), key[1])
 
     def is_made(self, key: Key) -> bool:
         return self.made(key) >= self.orders[key[0]].quantity

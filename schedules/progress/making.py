@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ...instances.instance import Instance
 from ...instances.numeric.parts import Recipe, TaskName
 from ..result import Result, ScheduledStep
-from .records import EarlierStep, Piece, Standing
+from .records import EarlierStep, Piece, Standing, made_at
 
 
 def units_made(recipe: Recipe, machine: int, quantity: float, left: float) -> float:
@@ -24,10 +24,10 @@ def routes_of(order: str, rows: Iterable[ScheduledStep], standing: Standing, qua
     """`rows` are the order's own."""
     if order in standing.routes:
         return [list(route) for route in standing.routes[order]]
-    done, routes = dict(enumerate(standing.done.get(order, ()), 1)), dict[int | None, list[Piece]]()
+    done, routes = standing.done.get(order, ()), dict[int | None, list[Piece]]()
     for row in sorted(rows, key=lambda row: row.name[::-1]):
         routes.setdefault(row.part, []).append(
-            Piece(row.step, row.quantity or quantity - done.get(row.step, 0.0), row.part)
+            Piece(row.step, row.quantity or quantity - made_at(done, row.step), row.part)
         )
     return list(routes.values())
 

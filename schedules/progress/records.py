@@ -1,5 +1,6 @@
 """What a result remembers of its orders and of the work before it. docs/format.md describes each field."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -93,3 +94,8 @@ class Standing:
     routes: dict[str, list[list[Piece]]] = field(default_factory=dict)  # of orders whose parts can no longer change
     earlier: list[EarlierStep] = field(default_factory=list)  # each machine's in the order of time
     underway: list[Underway] = field(default_factory=list)
+
+
+def made_at(done: Sequence[float], step: int) -> float:
+    """Of an order's units per step, which may stop short of its last ones."""
+    return done[step - 1] if step <= len(done) else 0.0

@@ -8,7 +8,7 @@ from ...instances.model import Objective
 from ...instances.numeric.parting import parted
 from ..checker import violations
 from ..examining import runs_of
-from ..plans import PlanSource, load_plan, source_name
+from ..plans import PlanSource, source_name
 from ..progress.carrying import carried_over
 from ..result import Result
 from ..reworking.pieces import in_starting_order
@@ -20,9 +20,7 @@ from .freezing import Division, divide
 
 def carry_into(problem: Problem, source: PlanSource) -> Result:
     """The problem then stands as that plan leaves the floor. Returns what is running."""
-    plan = load_plan(source, doubts := [])
-    problem.doubt(doubts)
-    with problem.doubting(source) as doubts:
+    with problem.reading(source) as (plan, doubts):
         if not isinstance(plan, Result):
             raise InputError("has no times to carry over; save it with changeover check INSTANCE PLAN --output FILE")
         return problem.take_reports(carried_over(plan, problem.instance, problem.base, doubts), doubts)
@@ -49,9 +47,7 @@ def watcher(settings: Settings, division: Division | None) -> Callable[[Progress
 
 
 def begin_with(source: PlanSource, problem: Problem, division: Division | None, board: Scoreboard) -> None:
-    plan = load_plan(source, doubts := [])
-    problem.doubt(doubts)
-    with problem.doubting(source) as doubts:
+    with problem.reading(source) as (plan, doubts):
         schedule, faults = problem.examined(problem.on_own_clock(plan, doubts), keeps_standing=True)
     if faults:
         raise InputError([f"cannot be a start: {fault}" for fault in faults], source_name(source))

@@ -51,14 +51,14 @@ def called(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _R
     return _part(function, forceinline=False)
 
 
-def either(is_first: Callable[..., bool], first: Callable[..., Any], second: Callable[..., Any]) -> Callable[..., Any]:
-    """A part of a kernel in two versions. `is_first` picks one by the arguments' types, and only that is compiled."""
+def one_of(pick: Callable[..., int], *versions: Callable[..., Any]) -> Callable[..., Any]:
+    """A part of a kernel in several versions. `pick` numbers one by the arguments' types, and only that is compiled."""
 
     def part(*arguments: Any) -> Any:
         raise NotImplementedError("only compiled code can call this")
 
     def version(*kinds: Any) -> Callable[..., Any]:
-        return first if is_first(*kinds) else second
+        return versions[pick(*kinds)]
 
     options: Any = OPTIONS | {"forceinline": True}
     overload(part, jit_options=options, strict=False)(version)

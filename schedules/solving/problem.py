@@ -72,6 +72,13 @@ class Problem:
             yield (doubts := [])
         self.doubt([f"{source_name(source)}: {doubt}" for doubt in doubts])
 
+    @contextmanager
+    def reading(self, source: PlanSource) -> Iterator[tuple[Result | WrittenPlan, Doubts]]:
+        plan = load_plan(source, doubts := [])
+        self.doubt(doubts)
+        with self.doubting(source) as doubts:
+            yield plan, doubts
+
     def doubt(self, doubts: Doubts) -> None:
         for doubt in (doubt for doubt in doubts if doubt not in self.doubts):
             self.doubts.append(doubt)

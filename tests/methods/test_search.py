@@ -257,10 +257,12 @@ def test_children_are_repeatable_too(method):
 
 
 @settings(max_examples=15)
-@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([1, 3]))
-def test_a_plan_of_the_sketch_is_a_plan_of_the_shop(seed, routes, steps):
-    shop = Shop.of(generate(12, 6, steps=steps, floor=True, routes=routes, seed=seed))
-    shop, ranking = parted(shop, {}), ("tardiness",)
+@given(st.integers(0, 10**6), st.booleans())
+def test_a_plan_of_the_shop_without_its_floor_is_a_plan_of_the_shop(seed, routes):
+    document = generate(12, 6, steps=3, floor=True, routes=routes, seed=seed).to_dict()
+    for product in document["products"]:  # so that orders come back to a machine
+        product["steps"][-1]["rate"] |= product["steps"][0]["rate"]
+    shop, ranking = parted(Shop.of(Instance(**document)), {}), ("tardiness",)
     true = Encoding(shop, ranking)
     sketch = Sketch(true, ranking)
     own = sketch.own_encoding()

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Array, Record, called, either, inlined, numba
+from ....schedules.solving.compiling import Array, Record, called, inlined, numba, one_of
 from ..basics import energy, improves_on_best
 from ..layout import CHANGES, FAULTS, LATE_ORDERS, MAKESPAN, NEW, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Floor, Graph
 from .floor import time_claims
@@ -47,7 +47,7 @@ def _note_claims(state: Graph, floor: Floor) -> None:
         _time_with_terms(state, floor, math.inf, True)
 
 
-_without_floor_or_with = partial(either, lambda state, floor, *_: floor == numba.types.none)
+_without_floor_or_with = partial(one_of, lambda state, floor, *_: floor != numba.types.none)
 _time_draft = _without_floor_or_with(_time_paths, _time_claims)
 _note_waits = _without_floor_or_with(_note_causes, _note_claims)
 

@@ -12,7 +12,7 @@ from .links import is_task
 
 
 @inlined
-def _needs(floor: Floor, node: int, tool: int) -> bool:
+def needs_tool(floor: Floor, node: int, tool: int) -> bool:
     found = False
     for column in range(floor.tools_of.shape[1]):
         found |= floor.tools_of[np.uint32(node), column] == tool
@@ -22,14 +22,14 @@ def _needs(floor: Floor, node: int, tool: int) -> bool:
 @inlined
 def copy_for(state: Graph, floor: Floor, tool: int, before: int) -> int:
     """The copy that stays mounted after `before`, or else the one that is free first; NONE if there is neither."""
-    continues, chosen = _needs(floor, before, tool), NONE
+    continues, chosen = needs_tool(floor, before, tool), NONE
     for index in range(floor.first_unit[np.uint32(tool)], floor.first_unit[np.uint32(tool + 1)]):
         unit = floor.units[np.uint32(index)]
         if continues:
             if unit.holder == before:
                 chosen = index
         elif unit.free < (math.inf if chosen == NONE else floor.units[chosen].free) and (
-            unit.holder == NONE or not _needs(floor, state.nodes[np.uint32(unit.holder)].after, tool)
+            unit.holder == NONE or not needs_tool(floor, state.nodes[np.uint32(unit.holder)].after, tool)
         ):
             chosen = index
     return chosen
@@ -39,7 +39,7 @@ def copy_for(state: Graph, floor: Floor, tool: int, before: int) -> int:
 def _need_of_copy(state: Graph, floor: Floor, start: Record, tool: int) -> int:
     """Whether a machine holds its initial tool for any time: 2 surely, 1 if a previous step is late, 0 not."""
     since, task, need = state.tables.machines[start.machine].holding_since, start.after, 0
-    while _needs(floor, task, tool):
+    while needs_tool(floor, task, tool):
         node = state.nodes[task]
         if node.duration or node.setup or max(node.release, start.end) > since:
             return 2
@@ -66,7 +66,7 @@ def carry_in(state: Graph, floor: Floor) -> None:
         for machine in range(len(state.tables.machines)):
             start = len(state.listed) + machine
             for tool in floor.tools_of[start]:
-                continues = tool != NONE and _needs(floor, state.nodes[start].after, tool)
+                continues = tool != NONE and needs_tool(floor, state.nodes[start].after, tool)
                 if continues and _need_of_copy(state, floor, state.nodes[start], tool) == need:
                     _keep_mounted(floor, start, tool, state.tables.machines[machine].holding_since)
 
@@ -85,7 +85,7 @@ def _waits_for(state: Graph, floor: Floor, task: int, other: int) -> bool:
 def _borrows(state: Graph, floor: Floor, task: int, tool: int) -> bool:
     """Whether the task takes no time, and can use a copy with which one that waits for it is set up."""
     node, first, stop = state.nodes[task], floor.first_unit[tool], floor.first_unit[tool + 1]
-    if node.duration or node.setup or (stop - first > 1 and _needs(floor, node.after, tool)):
+    if node.duration or node.setup or (stop - first > 1 and needs_tool(floor, node.after, tool)):
         return False
     for unit in floor.units[first:stop]:
         if unit.free == math.inf and _waits_for(state, floor, unit.holder, task):
@@ -103,7 +103,7 @@ def _has_used(state: Graph, floor: Floor, unit: Record, tool: int) -> bool:
     if unit.borrower == NONE:
         return True
     borrower = state.nodes[unit.borrower]
-    if _needs(floor, borrower.after, tool) and not _needs(floor, holder.after, tool):
+    if needs_tool(floor, borrower.after, tool) and not needs_tool(floor, holder.after, tool):
         unit.holder, unit.borrower = unit.borrower, NONE
     return holder.end <= borrower.end
 

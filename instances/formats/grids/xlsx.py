@@ -4,7 +4,7 @@ import posixpath
 import re
 from collections.abc import Iterator
 from datetime import datetime, time
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 from xml.etree.ElementTree import Element, parse
 from zipfile import ZipFile
@@ -34,6 +34,7 @@ class _Workbook:
         self._has_placeholders = self._says("calcPr", "fullCalcOnLoad")
         self._texts = [_text(item) for part in self._of_kind("sharedStrings") for item in parts_of(part, ("}si",))]
         self._looks = {str(index): look for part in self._of_kind("styles") for index, look in enumerate(_looks(part))}
+        self._number = lru_cache(4096)(self._shown_number)
 
     def grids(self, wanted: Wanted) -> Iterator[Grid]:
         paths = {name: target for name, kind, target in self._parts if kind == "worksheet"}
@@ -96,10 +97,16 @@ class _Workbook:
             cells.pop()
         return cells
 
+    def _shown_number(self, text: str, style: str) -> Any:
+        number, look = int(text) if text.isdigit() else float(text), self._looks.get(style, _PLAIN)
+        return number if look == _PLAIN else shown(number, look, self._epoch)
+
     def _value(self, cell: Element) -> Any:
         kind, last = cell.get("t", "n"), cell[-1]
         if kind == "s" and last.text and len(cell) == 1:
             return self._texts[int(last.text)]
+        if kind == "n" and last.text and len(cell) == 1 and last.tag.endswith("}v"):
+            return self._number(last.text, cell.get("s", "0"))
         if kind == "inlineStr":
             return next(map(_text, cell.iterfind("{*}is")), None)
         value = last if last.tag.endswith("}v") else cell.find("{*}v")
@@ -110,12 +117,10 @@ class _Workbook:
             return None
         if kind == "s":
             return self._texts[int(text)]
-        look = self._looks.get(cell.get("s", "0"), _PLAIN)
         if kind == "n":
-            number = int(text) if text.isdigit() else float(text)
-            return number if look == _PLAIN else shown(number, look, self._epoch)
+            return self._number(text, cell.get("s", "0"))
         if kind == "d":
-            return _iso_value(text.removesuffix("Z"), look)
+            return _iso_value(text.removesuffix("Z"), self._looks.get(cell.get("s", "0"), _PLAIN))
         return (
             Broken(f"holds the error {text}")
             if kind == "e"

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
-from ...errors import quoted, suggestion
+from ...errors import listed, quoted, suggestion
 from ..notation.words import folded, words_in
 from ..tables.cells import as_text
 from ..tables.draft import Draft
 from ..tables.number_table import Measure, Place
 from ..tables.statuses import status_meaning
 from ..tables.table import Table
-from ..tables.text_table import listed, rows_named
+from ..tables.text_table import rows_named
 
 _TOTALS = frozenset(
     words_in(

@@ -108,11 +108,11 @@ def _leave_out_sums(lines: OrderLines, numbers: Mapping[int, float]) -> None:
         product, number = table.text(row, "product"), numbers.get(row, math.nan)
         is_same = last is not None and product == last_product
         matching = [name for name, total in totals.items() if total and math.isclose(total, number, rel_tol=1e-9)]
-        lacks = [
-            key
-            for key in ("order", "due")
-            if matching and last and table.cell(row, key) is None and table.cell(last, key) is not None
-        ]
+        lacks = (
+            matching
+            and last
+            and any(table.cell(row, key) is None and table.cell(last, key) is not None for key in ("order", "due"))
+        )
         is_named = bool(matching) and table.cell(row, "order") is not None
         # An order may be called "Total" too. In the sheets that we write it has a weight, which no sum has.
         may_be_sum = not lines.is_product(product) or (matching and table.cell(row, "weight") is None)
@@ -123,8 +123,9 @@ def _leave_out_sums(lines: OrderLines, numbers: Mapping[int, float]) -> None:
         else:
             kept += [row] * ("product" in matching and is_same and run > 1 and not is_named)
             totals["product"], run = (totals["product"], run + 1) if is_same else (0.0, 1)
-            totals, last = {name: total + numbers.get(row, 0.0) for name, total in totals.items()}, row
-            last_product = product
+            for name in totals if row in numbers else ():
+                totals[name] += number
+            last, last_product = row, product
             continue
         totals |= {"section": 0.0, "product": 0.0}
     lines.leave_out("sums of other rows", sums + guessed)

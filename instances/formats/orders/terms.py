@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...errors import quoted
+from ...errors import listed, quoted
 from ..tables.cells import Names, as_text
 from ..tables.draft import Draft
 from ..tables.table import Table
-from ..tables.text_table import listed
 from ..tables.unread import mostly
 from ..tables.vocabulary import is_named
 from .lines import OrderLines

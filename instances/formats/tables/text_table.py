@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...errors import quoted, warn
+from ...errors import listed, quoted, warn
 from ..grids.grid import Broken, Grid
 from ..notation.units import pieces_in
 from ..notation.words import squeezed
@@ -210,11 +210,6 @@ class TextTable:
 
 def column_letter(index: int) -> str:
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
-
-
-def listed(things: Iterable[object], most: int = 5) -> str:
-    shown = list(map(str, things))
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
 
 
 def rows_named(rows: Sequence[int]) -> str:

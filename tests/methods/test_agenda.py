@@ -1,0 +1,121 @@
+"""The agenda: a floor as one list of whole orders."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from changeover import Instance, solve
+from changeover.heuristics.chains import AnnealingChain
+from changeover.heuristics.cooling import Stage
+from changeover.heuristics.encoding import Encoding, values_of
+from changeover.heuristics.kernels.layout import FAULTS
+from changeover.heuristics.sketch import Sketch
+from changeover.heuristics.starting import earliest_due_date
+from changeover.heuristics.states import present_plan, traits
+from changeover.instances.generator import generate
+from changeover.instances.numeric.parting import parted
+from changeover.instances.numeric.shop import Shop
+from changeover.schedules.checker import violations
+from changeover.schedules.schedule import evaluate
+from changeover.schedules.solving.compiling import Compiler
+from changeover.schedules.solving.scoreboard import Scoreboard
+from changeover.schedules.timing.plans import time_plan
+
+seeds = st.integers(0, 10**6)
+RANKING = ("tardiness", "late-orders")
+
+
+def agenda_of(instance, seed=0):
+    shop = parted(Shop.of(instance), {})
+    true = Encoding(shop, RANKING)
+    chain = AnnealingChain(true.as_agenda(), np.random.SeedSequence(seed), Compiler(Scoreboard(shop, RANKING)))
+    chain.adopt(true.encode_schedule(time_plan(shop, earliest_due_date(shop))))
+    return true, chain
+
+
+def annealed(instance, seed):
+    true, chain = agenda_of(instance, seed)
+    Stage(true, RANKING[:1], 0.0).set_weights(chain.control, values_of(chain.state.values), 0.5, 1.0)
+    chain.control["temperature"] = 500.0
+    chain.advance(1500)
+    return true, chain
+
+
+def on_the_floor(true, chain):
+    return time_plan(true.shop, true.decode(true.arrange(*traits(chain.state))))
+
+
+@settings(max_examples=20)
+@given(seeds, st.booleans(), st.sampled_from([1, 3]))
+def test_moves_leave_what_timing_afresh_gives_and_a_plan_of_the_shop(seed, routes, steps):
+    true, chain = annealed(generate(30, 6, steps=steps, floor=True, routes=routes, tightness=0.8, seed=seed), seed)
+    values, ends = chain.state.values.copy(), chain.state.nodes["kept_end"].copy()
+    chain.adopt(present_plan(chain.state))
+    assert chain.state.values == pytest.approx(values)
+    assert chain.state.nodes["kept_end"] == pytest.approx(ends)
+    if not values[FAULTS]:
+        assert not violations(true.shop, on_the_floor(true, chain))
+
+
+@settings(max_examples=15)
+@given(seeds, st.sampled_from([2, 3]))
+def test_an_agenda_is_exact_where_nothing_is_shared(seed, steps):
+    document = generate(20, 6, steps=steps, floor=True, tightness=0.8, seed=seed).to_dict()
+    document |= {"tools": [], "crews": [], "shifts": None}
+    for product in document["products"]:
+        product["steps"][0]["wait"] = 45
+    for order in document["orders"][::3]:
+        order["release"] = 700
+    true, chain = annealed(Instance(**document), seed)
+    chain.adopt(present_plan(chain.state))
+    assert values_of(chain.state.values) == pytest.approx(evaluate(true.shop, on_the_floor(true, chain)))
+
+
+def two_machines(step=(), **keys):
+    return Instance(
+        start="2026-03-02T00:00",
+        machines=[{"id": name} for name in "AB"],
+        products=[
+            {"id": name, "attributes": {"mould": name}, "steps": [{"rate": {name: 60}, **dict(step)}]} for name in "AB"
+        ],
+        setups=[{"on": "mould", "time": 100, "initial": 100}],
+        orders=[{"id": name, "product": name, "quantity": 200, "due": 0} for name in "AB"],
+        **keys,
+    )
+
+
+CREW = [{"on": "mould", "size": 1}]
+
+
+@pytest.mark.parametrize(
+    ("instance", "ends"),
+    [
+        (two_machines(crews=CREW), [300, 400]),
+        (two_machines(crews=[CREW[0] | {"shifts": ["Mon-Fri 01:00-22:00"]}]), [360, 460]),
+        (two_machines({"operators": {"p": 1}}, operators=[{"id": "p", "size": 1}]), [300, 500]),
+        (two_machines(crews=CREW, tools=[{"on": "mould", "value": "B", "down": [[250, 300]]}]), [300, 450]),
+        (
+            two_machines({"unbroken": True}, crews=CREW, tools=[{"on": "mould", "value": "B", "down": [[350, 360]]}]),
+            [300, 560],
+        ),
+    ],
+)
+def test_an_agenda_waits_for_people_and_tools(instance, ends):
+    _, chain = agenda_of(instance)
+    assert chain.state.nodes["kept_end"] == pytest.approx(ends, abs=10)  # a bucket
+
+
+def test_an_agenda_is_kept_for_orders_that_flow_one_way():
+    document = generate(12, 6, steps=3, floor=True).to_dict()
+    assert Sketch(Encoding(Shop.of(Instance(**document)), RANKING), RANKING).encoding.is_agenda
+    for product in document["products"][::2]:
+        product["steps"].reverse()
+    assert not Sketch(Encoding(Shop.of(Instance(**document)), RANKING), RANKING).encoding.is_agenda
+
+
+def test_a_search_by_agenda_is_repeatable():
+    instance = generate(20, steps=2, routes=True, tightness=0.9, seed=4)
+    first, second = (solve(instance, "sa", iterations=20_000, threads=2) for _ in range(2))
+    assert first.has_schedule
+    assert first.schedule == second.schedule
