@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+import tiny
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from changeover import Instance, solve
+from changeover import InputError, Instance, solve
 from changeover.heuristics.chains import AnnealingChain
 from changeover.heuristics.cooling import Stage
 from changeover.heuristics.encoding import Encoding, values_of
@@ -70,6 +71,24 @@ def test_an_agenda_is_exact_where_nothing_is_shared(seed, steps):
     true, chain = annealed(Instance(**document), seed)
     chain.adopt(present_plan(chain.state))
     assert values_of(chain.state.values) == pytest.approx(evaluate(true.shop, on_the_floor(true, chain)))
+
+
+@settings(max_examples=40)
+@given(st.one_of(tiny.with_terms(splits=False), tiny.of_any_kind(tiny.rescaled)), seeds)
+def test_any_shop_that_suits_an_agenda_gets_finite_times_that_follow_its_routes(document, seed):
+    try:
+        shop = Shop.of(Instance(**document))
+    except InputError:
+        assume(False)
+    true = Encoding(shop, RANKING)
+    assume(true.has_floor and (sketch := Sketch(true, RANKING)).encoding.is_agenda)
+    chain = AnnealingChain(sketch.encoding, np.random.SeedSequence(seed), Compiler(Scoreboard(shop, RANKING)))
+    chain.adopt(true.tables.tasks["first_option"].copy())
+    chain.adopt(chain.wander(200))
+    turns, ends = traits(chain.state)[0], chain.state.nodes["kept_end"]
+    assert np.isfinite(ends).all()
+    for index, task in enumerate(shop.tasks):
+        assert all(turns[source] < turns[index] and ends[source] <= ends[index] for source in task.sources)
 
 
 def two_machines(step=(), **keys):
