@@ -25,7 +25,7 @@ def compile_for(keys):
         Kernels.load(compiler)
         return
     encoding = Encoding(shop, ("tardiness",))
-    for chain in (AnnealingChain,) if keys == AGENDA else (AnnealingChain, TabuChain):
+    for chain in (AnnealingChain, TabuChain):
         chain(encoding.as_agenda() if keys == AGENDA else encoding, np.random.SeedSequence(0), compiler)
 
 

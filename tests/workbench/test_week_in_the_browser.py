@@ -96,6 +96,21 @@ def test_a_search_is_watched_stopped_and_taken_further(tabs, bench, tmp_path):
     assert saved(bench)["values"]["tardiness"] <= first
 
 
+def test_goals_are_kept_and_hold_for_the_next_plan(tabs, bench):
+    page = planned(tabs, bench)
+    page.click("#settings")
+    page.select_option("#goals [name=objective]", "makespan")
+    page.select_option("#goals [name=strategy]", "net")
+    page.click("#goals-dialog [data-close]")
+    page.click("#plan")
+    expect(page.locator("#saved")).to_have_text("Saved")
+    bench.wait()
+    assert (saved(bench)["objective"], saved(bench)["strategy"]) == (["makespan"], "net")
+    page.reload()
+    page.click("#settings")
+    expect(page.locator("#goals [name=objective]")).to_have_value("makespan")
+
+
 def test_jobs_are_dragged_pinned_and_taken_back(tabs, bench):
     page, other_tab = planned(tabs, bench), opened(tabs, bench)
     first, lids = saved(bench), bar(page, "O8").bounding_box()
