@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from ..schedules.solving.compiling import Compiler
+from .arrays.states import Leniency, new_state, present_plan, set_leniency
 from .encoding import Encoding
 from .kernels import layout, searches
 from .odds import Odds
-from .states import Leniency, new_state, present_plan, set_leniency
 
 _LESSON = 2_000_000  # at most; the effort after which the odds are set anew
 _FIRST_SLICE = 5  # moves; on a huge shop even these take a while

@@ -10,8 +10,8 @@ import numpy as np
 from ..instances.model import OBJECTIVES, Objective
 from ..schedules.schedule import Values
 from ..schedules.solving.compiling import Record
+from .arrays.states import Leniency
 from .encoding import Encoding
-from .states import Leniency
 from .terrain import terrain_of
 
 _FINISH = 0.9  # from this level on, the guide fades and the temperature drops quickly

@@ -12,6 +12,7 @@ from ..schedules.schedule import Plan, Values, lateness
 from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Settings
 from ..schedules.solving.scoreboard import Scoreboard
+from .arrays.states import state_bytes, traits
 from .budget import SLICE_SECONDS, Budget, Span
 from .chains import AnnealingChain, TabuChain
 from .cooling import Stage
@@ -21,7 +22,6 @@ from .evolving.line_pool import Chooser, LinePool, suits_pooling
 from .evolving.population import Member, Score
 from .kernels.layout import FAULTS, PRODUCTION, Lines
 from .sketch import Sketch, is_worth_sketching
-from .states import state_bytes, traits
 from .turns import Worker, take_turns
 
 _SCOUTING_SHARE = 0.04

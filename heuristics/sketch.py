@@ -1,5 +1,6 @@
 """A simpler likeness of a floor. It is searched with less effort, and its good plans are good starts."""
 
+from collections import Counter
 from copy import copy
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -50,7 +51,17 @@ class Sketch:
 def _suits_agenda(shop: Shop) -> bool:
     """It fills no gaps on machines, which a job shop would need."""
     is_small = len(shop.tasks) <= (_MOST_STEPS_IN_ROUTES if shop.has_routes else _MOST_SINGLE_STEPS)
-    return is_small and all(tool.size for tool in shop.tools) and _flows_one_way(shop)
+    return is_small and _has_copies_for_each_step(shop) and _flows_one_way(shop)
+
+
+def _has_copies_for_each_step(shop: Shop) -> bool:
+    """Otherwise a batch must leave one step before it begins the next, and cannot go order by order."""
+    needs = Counter(
+        (task.order, task.part, tool) for task, own in zip(shop.tasks, shop.task_tools, strict=True) for tool in own
+    )
+    return all(tool.size for tool in shop.tools) and all(
+        count <= shop.tools[key[2]].size for key, count in needs.items()
+    )
 
 
 def _flows_one_way(shop: Shop) -> bool:

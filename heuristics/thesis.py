@@ -12,10 +12,10 @@ from ..instances.strategies import Strategy
 from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Cooling, Settings
 from ..schedules.solving.scoreboard import Scoreboard
+from .arrays.states import new_state
 from .encoding import VALUE_INDEX, Encoding, values_of
 from .kernels import layout, searches, thesis_moves
 from .starting import fastest_machine
-from .states import new_state
 
 _SLICE = 20_000
 

@@ -7,13 +7,13 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from changeover import InputError, Instance, solve
+from changeover.heuristics.arrays.states import present_plan, traits
 from changeover.heuristics.chains import AnnealingChain
 from changeover.heuristics.cooling import Stage
 from changeover.heuristics.encoding import Encoding, values_of
 from changeover.heuristics.kernels.layout import FAULTS
 from changeover.heuristics.sketch import Sketch
 from changeover.heuristics.starting import earliest_due_date
-from changeover.heuristics.states import present_plan, traits
 from changeover.instances.generator import generate
 from changeover.instances.numeric.parting import parted
 from changeover.instances.numeric.shop import Shop
@@ -131,6 +131,12 @@ def test_an_agenda_is_kept_for_orders_that_flow_one_way():
     for product in document["products"][::2]:
         product["steps"].reverse()
     assert not Sketch(Encoding(Shop.of(Instance(**document)), RANKING), RANKING).encoding.is_agenda
+
+
+def test_an_agenda_is_not_used_where_the_steps_of_an_order_share_one_copy():
+    instance = generate(12, 6, steps=2, floor=True)
+    scarce = instance.replace(tools=[tool.model_copy(update={"copies": 1}) for tool in instance.tools])
+    assert not Sketch(Encoding(Shop.of(scarce), RANKING), RANKING).encoding.is_agenda
 
 
 def test_a_search_by_agenda_is_repeatable():

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from changeover import Instance, solve
+from changeover.heuristics.arrays.states import Leniency, present_plan, traits
 from changeover.heuristics.chains import AnnealingChain
 from changeover.heuristics.cooling import Stage, Thermostat
 from changeover.heuristics.encoding import Encoding, values_of
@@ -22,7 +23,6 @@ from changeover.heuristics.odds import Kind, Odds
 from changeover.heuristics.search import Search
 from changeover.heuristics.sketch import Sketch
 from changeover.heuristics.starting import earliest_due_date
-from changeover.heuristics.states import Leniency, present_plan, traits
 from changeover.heuristics.turns import take_turns
 from changeover.instances.generator import generate
 from changeover.instances.numeric.parting import parted

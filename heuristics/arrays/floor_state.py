@@ -4,11 +4,11 @@ from itertools import chain
 
 import numpy as np
 
-from ..instances.numeric.parts import NONE
-from ..instances.numeric.shop import Shop
-from .encoding import Encoding
-from .kernels import layout
-from .kernels.layout import Floor, private
+from ...instances.numeric.parts import NONE
+from ...instances.numeric.shop import Shop
+from ..encoding import Encoding
+from ..kernels import layout
+from ..kernels.layout import Floor, private
 
 
 def new_floor(encoding: Encoding) -> Floor:

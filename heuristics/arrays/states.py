@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..instances.numeric.parts import NONE
-from ..schedules.solving.compiling import Record
+from ...instances.numeric.parts import NONE
+from ...schedules.solving.compiling import Record
+from ..encoding import Encoding
+from ..kernels import layout
+from ..kernels.layout import Agenda, Graph, Lines, State, private
+from ..kernels.lines.rebuild import LONGEST_STRING, MOST_STRINGS
 from .agenda_state import new_agenda
-from .encoding import Encoding
 from .floor_state import new_floor
-from .kernels import layout
-from .kernels.layout import Agenda, Graph, Lines, State, private
-from .kernels.lines.rebuild import LONGEST_STRING, MOST_STRINGS
 
 _MOST_RELOCATIONS = 128
 _MOST_LABELS = 4096

@@ -7,14 +7,14 @@ from itertools import islice
 
 import numpy as np
 
-from ..instances.numeric.parts import NONE
-from ..instances.numeric.shop import Shop
-from ..instances.numeric.working_time import Calendar
-from ..schedules.solving.compiling import Record
-from .encoding import Encoding
+from ...instances.numeric.parts import NONE
+from ...instances.numeric.shop import Shop
+from ...instances.numeric.working_time import Calendar
+from ...schedules.solving.compiling import Record
+from ..encoding import Encoding
+from ..kernels import layout
+from ..kernels.layout import Agenda, Buckets, Floor, private
 from .floor_state import new_floor
-from .kernels import layout
-from .kernels.layout import Agenda, Buckets, Floor, private
 
 _BUCKETS = 40  # within the horizon, and at most twice as many again for the ends of shifts
 _HORIZON = 2.0  # times the machines' mean work

@@ -1,0 +1,1 @@
+"""What one chain's kernel works on."""
