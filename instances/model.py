@@ -134,7 +134,7 @@ class Order(Record):
     weight: Amount = 1.0
     release: Moment = 0.0
     due: Moment | None = None
-    after: list[Id] = Field(default=[])
+    after: list[Id] = Field(default_factory=list, json_schema_extra={"default": []})  # a default would be deep-copied
     machines: list[Id] | None = None
     split: Positive | None = None
     done: Done | None = None

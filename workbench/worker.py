@@ -84,7 +84,9 @@ def _work(pipe: Any) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     from ..heuristics import search  # noqa: F401 (loading Numba takes a second, which the first plan is spared)
+    from ..schedules.solving.kernel_cache import load_numba
 
+    load_numba()
     while True:
         job, error = jobs.get(), None
         try:

@@ -18,13 +18,18 @@ from typing import Any
 import llvmlite
 import numba
 import platformdirs
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, registry, serialize
 
 from ...instances.errors import InputError
 from ...instances.formats.files import make_folder, write_bytes
 from ...instances.numeric import rounding
 
 _CHECKSUM_BYTES = 32
+
+
+def load_numba() -> None:
+    """Ahead of time, what the first kernel would need half a second for."""
+    registry.cpu_target.target_context.refresh()
 
 
 class KernelCache(caching.NullCache):

@@ -1,6 +1,7 @@
 """Workbooks of Excel 97 to 2003."""
 
 import io
+from functools import lru_cache
 from typing import Any
 
 import xlrd
@@ -16,13 +17,14 @@ def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
     codes = {key: own.format_str or BUILT_IN.get(key, "") for key, own in book.format_map.items()}
     looks = [look_of(codes.get(style.format_key, "")) for style in book.xf_list]
     grids, room, epoch = [], Room(), EPOCH_1904 if book.datemode else EPOCH_1900
+    number = lru_cache(4096)(lambda value, style: shown(value, looks[style], epoch))
     for sheet in (sheet for sheet in book.sheets() if wanted(sheet.name)):
         rows: Rows = {}
         for index in range(sheet.nrows):
             room.take(sheet.row_len(index) + 1)
             stored = enumerate(zip(sheet.row_types(index), sheet.row_values(index), strict=True))
             cells = [
-                shown(value, looks[sheet.cell_xf_index(index, n)], epoch) if kind in _NUMBERS else _other(kind, value)
+                number(value, sheet.cell_xf_index(index, n)) if kind in _NUMBERS else _other(kind, value)
                 for n, (kind, value) in stored
             ]
             if any(cell is not None for cell in cells):

@@ -82,8 +82,9 @@ class OrderLines:
         table, known = self.table, self.table.context.products
         if self._defines_products:
             return
+        texts = table.texts("product")
         self.products = {
-            row: known(table.required(row, "product")) for row in table.rows if table.is_filled(row, "product")
+            row: known(texts[row]) for row in table.rows if row in texts or table.is_filled(row, "product")
         }
         unknown = {row: name for row, name in self.products.items() if name not in self._pallets}
         nearest = {name: suggestion(name, self._pallets) for name in list(dict.fromkeys(unknown.values()))[:100]}

@@ -96,16 +96,16 @@ def open_amounts(lines: OrderLines) -> dict[int, float]:
 
 def _is_nothing(lines: OrderLines, row: int, amounts: Mapping[Place, Measure]) -> bool:
     """By 0 or a dash, which needs neither a unit nor a known product."""
-    key = "open" if lines.table.cell(row, "open") is not None else "quantity"
+    key = "open" if "open" in lines.table.columns and lines.table.cell(row, "open") is not None else "quantity"
     return not amounts[row, key].number if (row, key) in amounts else lines.table.cell(row, key) is not None
 
 
 def _leave_out_sums(lines: OrderLines, numbers: Mapping[int, float]) -> None:
     table, sums, guessed, kept = lines.table, [], [], []
     totals = {"all": 0.0, "section": 0.0, "product": 0.0}  # since the top, the last sum, and the last other product
-    last, last_product, run = None, None, 0
+    last, last_product, run, products = None, None, 0, table.texts("product")
     for row in table.rows:
-        product, number = table.text(row, "product"), numbers.get(row, math.nan)
+        product, number = products.get(row), numbers.get(row, math.nan)
         is_same = last is not None and product == last_product
         matching = [name for name, total in totals.items() if total and math.isclose(total, number, rel_tol=1e-9)]
         lacks = (

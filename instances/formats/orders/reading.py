@@ -170,11 +170,18 @@ def _ids(table: Table) -> dict[int, str]:
     """An order with several lines is known by both. Without a column for them, orders are counted."""
     if "order" not in table.columns:
         return {row: f"O{count}" for count, row in enumerate(table.rows, 1)}
-    return {row: _id(table, row) if table.is_filled(row, "order") else f"row {row}" for row in table.rows}
+    names, lines = table.texts("order"), table.texts("line")
+    return {
+        row: _joined(names[row], lines.get(row)) if row in names or table.is_filled(row, "order") else f"row {row}"
+        for row in table.rows
+    }
 
 
 def _id(table: Table, row: int) -> str:
-    name, line = table.required(row, "order"), table.text(row, "line")
+    return _joined(table.required(row, "order"), table.text(row, "line"))
+
+
+def _joined(name: str, line: str | None) -> str:
     return name if line is None or line.lower() in NOTHING else f"{name}/{line}"
 
 

@@ -42,9 +42,8 @@ class NumberTable(TextTable):
         return {
             (row, column): cell
             for column in columns
-            if self.index(column) is not None
-            for row in self.rows
-            if (cell := self.cell(row, column)) is not None and not (isinstance(cell, str) and cell.lower() in blanks)
+            for row, cell in self.cells(column).items()
+            if not (isinstance(cell, str) and cell.lower() in blanks)
         }
 
     def measures(

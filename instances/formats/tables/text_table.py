@@ -142,6 +142,19 @@ class TextTable:
             return None
         return cell
 
+    def cells(self, column: int | str) -> dict[int, Any]:
+        """The filled ones, by row. It is `cell` for all rows at once."""
+        if (index := self.index(column)) is None:
+            return {}
+        own = zip(self.rows, map(self.grid.rows.__getitem__, self.rows), strict=True)
+        found = {row: cell for row, cells in own if index < len(cells) and (cell := cells[index]) is not None}
+        for row in [row for row, cell in found.items() if type(cell) is Broken]:
+            self.fault(row, index, found.pop(row).cause)
+        return found
+
+    def texts(self, column: int | str) -> dict[int, str]:
+        return {row: as_text(cell) for row, cell in self.cells(column).items()}
+
     def is_filled(self, row: int, column: int | str) -> bool:
         """Like `cell`, but a missing value is a fault."""
         known = len(self.context.faults)
