@@ -11,6 +11,7 @@ from ..solving.scoreboard import Scoreboard
 
 _MOST_ORDERS = 10  # more are left to the search
 _TASKS_TIMED = 60_000
+_SURE_TRIALS, _MOST_TASKS_FOR_THEM = 3, 5000  # made even if a busy computer has no time left for them
 
 
 def with_new_orders_placed(board: Scoreboard, start: Timed, old: Schedule, until: float) -> Timed:
@@ -20,8 +21,9 @@ def with_new_orders_placed(board: Scoreboard, start: Timed, old: Schedule, until
     new = sorted(new, key=lambda task: shop.tasks[task].due) if old and len(new) <= _MOST_ORDERS else []
     for left, task in zip(range(len(new), 0, -1), new, strict=True):
         trials = Trials(board, start, _TASKS_TIMED / len(new), board.seconds + (until - board.seconds) / left)
-        for plan in _insertions(*start, task):
-            if not trials.go_on:
+        sure = _SURE_TRIALS // len(new) if len(shop.tasks) <= _MOST_TASKS_FOR_THEM else 0
+        for tried, plan in enumerate(_insertions(*start, task)):
+            if tried >= sure and not trials.go_on:
                 break
             trials.keep_if_free(shop, plan)
         start = trials.present
