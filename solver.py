@@ -14,6 +14,7 @@ from threading import Event
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 from .heuristics.starting import earliest_due_date, repaired
+from .instances import limits
 from .instances.errors import InputError, chosen
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
@@ -164,7 +165,7 @@ def _replanned(problem: Problem, division: Division, settings: Settings, price: 
         board.offer(old, rest)
     if start := timed(rest, mended(rest)):
         until = math.inf if settings.iterations else _INSERTING_SHARE * settings.seconds
-        board.offer(with_new_orders_placed(board, start, old, until).schedule, rest)
+        board.offer(with_new_orders_placed(board, start, old, until, keeps_turns=price >= limits.NUMBER).schedule, rest)
     home = None if board.schedule is None else Timed(rest, board.schedule)
     anneals = bool(price and old) and settings.method != "milp"
     _run(board, settings.part(_PLAIN_SHARE) if anneals else settings.shortened(0.9), mended)

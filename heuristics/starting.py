@@ -2,12 +2,14 @@
 
 import heapq
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple
 
 from ..instances.numeric.parts import NONE
 from ..instances.numeric.shop import Shop
+from ..schedules.reworking.trials import timed
 from ..schedules.schedule import Plan, Schedule, by_machine
 
 _MOST_WAITS_PER_TASK = 5
@@ -41,7 +43,7 @@ def repaired(shop: Shop, old: Schedule, is_hurried: Callable[[], bool]) -> Plan:
     front = {
         run.task for runs in by_machine(shop, old) for run in takewhile(lambda own: own.task in shop.deadlines, runs)
     }
-    if len(front) < len(shop.deadlines):
+    if has_pins_behind := len(front) < len(shop.deadlines):
         front, in_turn = set[int](), sorted(old, key=lambda run: run[3:7])
     else:
         in_turn = sorted(old, key=lambda run: (run.task not in front, run.start))
@@ -49,10 +51,31 @@ def repaired(shop: Shop, old: Schedule, is_hurried: Callable[[], bool]) -> Plan:
         ranks[run.task] = rank
     machines = {run.task: run.machine for run in old if run.machine in shop.tasks[run.task].durations}
     plan = _dispatched(shop, ranks, machines, is_hurried)
+    if has_pins_behind:
+        return next((own for own in _with_pins_ever_sooner(shop, plan) if _keeps_pins(shop, own)), plan)
     # Pinned steps are sure to keep their times only if they claim tools and crews as they did.
     pinned = [run for run in old if run.task in front and shop.shares_resources]
     turns = {run.task: turn - len(pinned) for turn, run in enumerate(sorted(pinned, key=lambda run: run[3:7]))}
     return plan._replace(priority={**(plan.priority or {}), **turns})
+
+
+def _with_pins_ever_sooner(shop: Shop, plan: Plan) -> Iterator[Plan]:
+    """News may hold a pin up. It then passes ever more of the steps before it, and waits for its time."""
+    yield plan
+    for share in (0.75, 0.5, 0.25, 0.0):
+        lines = (
+            sorted(enumerate(own), key=lambda pair: (pair[0] * share, 0) if pair[1] in shop.deadlines else (pair[0], 1))
+            for own in plan.sequences
+        )
+        yield Plan([[task for _, task in line] for line in lines])
+
+
+def _keeps_pins(shop: Shop, plan: Plan) -> bool:
+    """By its own turns. Timing that knew of the pins would fall back on turns that keep them at any cost."""
+    found = timed(replace(shop, deadlines={}), plan)
+    return found is not None and not any(
+        shop.earlier(shop.deadlines[run.task], run.end) for run in found.schedule if run.task in shop.deadlines
+    )
 
 
 def _dispatched(shop: Shop, urgency: list[float], machines: dict[int, int], is_hurried: Callable[[], bool]) -> Plan:

@@ -14,15 +14,18 @@ _TASKS_TIMED = 60_000
 _SURE_TRIALS, _MOST_TASKS_FOR_THEM = 3, 5000  # made even if a busy computer has no time left for them
 
 
-def with_new_orders_placed(board: Scoreboard, start: Timed, old: Schedule, until: float) -> Timed:
-    """The likeliest places are tried first, since the time may not do for all."""
+def with_new_orders_placed(board: Scoreboard, start: Timed, old: Schedule, until: float, *, keeps_turns: bool) -> Timed:
+    """The likeliest places are tried first, since the time may not do for all.
+
+    `keeps_turns` forbids handing out tools and crews afresh, which may gain but shifts everything.
+    """
     shop, known = start.shop, {run.task for run in old}
     new = [n for n, own in enumerate(shop.tasks) if n not in known and own.previous == own.following == NONE]
     new = sorted(new, key=lambda task: shop.tasks[task].due) if old and len(new) <= _MOST_ORDERS else []
     for left, task in zip(range(len(new), 0, -1), new, strict=True):
         trials = Trials(board, start, _TASKS_TIMED / len(new), board.seconds + (until - board.seconds) / left)
         sure = _SURE_TRIALS // len(new) if len(shop.tasks) <= _MOST_TASKS_FOR_THEM else 0
-        for tried, plan in enumerate(_insertions(*start, task)):
+        for tried, plan in enumerate(_insertions(*start, task, keeps_turns)):
             if tried >= sure and not trials.go_on:
                 break
             trials.keep_if_free(shop, plan)
@@ -30,7 +33,7 @@ def with_new_orders_placed(board: Scoreboard, start: Timed, old: Schedule, until
     return start
 
 
-def _insertions(shop: Shop, schedule: Schedule, task: int) -> Iterator[Plan]:
+def _insertions(shop: Shop, schedule: Schedule, task: int, keeps_turns: bool) -> Iterator[Plan]:
     others = [run for run in schedule if run.task != task]
     lines, rest = by_machine(shop, others), plan_of(shop, others)
     places = [(machine, place) for machine in shop.tasks[task].durations for place in range(len(lines[machine]) + 1)]
@@ -38,8 +41,9 @@ def _insertions(shop: Shop, schedule: Schedule, task: int) -> Iterator[Plan]:
         sequences = [
             [*own[:place], task, *own[place:]] if n == machine else own for n, own in enumerate(rest.sequences)
         ]
-        yield Plan(sequences)
-        if shop.shares_resources:  # and once more, with tools and crews handed out much as before
+        if not (keeps_turns and shop.shares_resources):
+            yield Plan(sequences)
+        if shop.shares_resources:  # with tools and crews handed out much as before
             turns = dict(rest.priority or {})
             slots = sorted([*(turns[run.task] for run in lines[machine]), len(schedule) * 3.0])
             after = turns[lines[machine][place - 1].task] if place else -1.0
