@@ -12,7 +12,7 @@ from ..instances.instance import Instance
 from ..schedules.solving.scoreboard import Progress
 from .wording import number, printable, text_notes
 
-_COMPILING = "Compiling the solver. This happens once, takes up to a minute, and is not part of the time limit."
+_COMPILING = "Compiling the solver. This happens once, can take two minutes, and is not part of the time limit."
 
 
 def say(text: str = "", style: str = "", *, aside: bool = False) -> None:

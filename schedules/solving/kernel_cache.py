@@ -29,7 +29,8 @@ _CHECKSUM_BYTES = 32
 
 def load_numba() -> None:
     """Ahead of time, what the first kernel would need half a second for."""
-    registry.cpu_target.target_context.refresh()
+    target: Any = registry.cpu_target
+    target.target_context.refresh()
 
 
 class KernelCache(caching.NullCache):

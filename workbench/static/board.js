@@ -3,7 +3,7 @@ import { andMore, button, byId, card, counted, element, fill, table } from "./do
 import { Mover } from "./moving.js";
 import { act, ask, on, tell } from "./server.js";
 
-const COMPILING = "Compiling the solver. This happens once, and takes up to a minute.";
+const COMPILING = "Compiling the solver. This happens once, and can take two minutes.";
 const chart = new Gantt(byId("chart"));
 const mover = new Mover(chart);
 chart.room = () => chart.svg.parentElement.clientHeight;
