@@ -10,8 +10,7 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/pyright --pythonpath $(BIN)/python
-	$(BIN)/python tests/warm_up.py
+	$(BIN)/python tests/warm_up.py & $(BIN)/pyright --pythonpath $(BIN)/python; types=$$?; wait $$! && exit $$types
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 $(BIN)/python:

@@ -97,14 +97,14 @@ def test_a_search_is_watched_stopped_and_taken_further(tabs, bench, tmp_path):
 
 
 def test_goals_are_kept_and_hold_for_the_next_plan(tabs, bench):
-    page = planned(tabs, bench)
+    page = opened(tabs, bench.start())
+    page.get_by_text("A small moulding plant").click()
     page.click("#settings")
     page.select_option("#goals [name=objective]", "makespan")
     page.select_option("#goals [name=strategy]", "net")
     page.click("#goals-dialog [data-close]")
     page.click("#plan")
-    expect(page.locator("#saved")).to_have_text("Saved")
-    bench.wait()
+    settle(page)
     assert (saved(bench)["objective"], saved(bench)["strategy"]) == (["makespan"], "net")
     page.reload()
     page.click("#settings")
