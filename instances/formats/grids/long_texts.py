@@ -32,6 +32,6 @@ def with_long_texts(grids: list[Grid]) -> list[Grid]:
     texts, others = {name: joined(own) for name, own in found.items()}, [grid for grid in grids if grid is not store]
     for cells in (cells for grid in others for cells in grid.rows.values()):
         for column, cell in enumerate(cells):
-            if type(cell) is str and cell.startswith("json:@") and _REFERENCE.fullmatch(cell):
+            if type(cell) is str and "@" in cell and _REFERENCE.fullmatch(cell):
                 cells[column] = texts.get(cell, Broken(f"its text is missing from the sheet {LONG_TEXTS}"))
     return others

@@ -10,13 +10,13 @@ from zipfile import ZipFile
 
 from .grid import EPOCH_1900, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import Look, shown, shown_date
-from .xml_parts import parts_of
+from .xml_parts import TEXT_WITHOUT_TABS, Shorthand, parts_of
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
 )
 _ROW, _CELL, _SHEET, _FORMULA = (_TABLE + name for name in ("table-row", "table-cell", "table", "formula"))
-_COLUMN = _TABLE + "table-column"
+_COLUMN, _PLAIN = _TABLE + "table-column", _TABLE + "plain"
 _COLUMNS, _ROWS, _HEIGHT = (f"{_TABLE}number-{name}" for name in ("columns-repeated", "rows-repeated", "rows-spanned"))
 _KIND, _STRING, _PARAGRAPH = _OFFICE + "value-type", _OFFICE + "string-value", _TEXT + "p"
 _LENGTH = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
@@ -27,12 +27,22 @@ _PARTS = _ROW, _COLUMN, _STYLE + "style"
 _STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value") | {
     kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")
 }
+_IGNORED = rb'(?: (?:table:style-name|calcext:value-type|office:currency|table:content-validation-name)="[^"]*+")*+'
+# The kind, the stored value and the text of a cell with one line, and neither formula, repeats nor spans.
+_SHORTHAND = Shorthand(
+    re.compile(
+        rb'<table:table-cell%s office:value-type="([a-z]++)"%s' % (_IGNORED, _IGNORED)
+        + rb'(?: office:(?:date-|time-|boolean-|)value=")?+([\w.:+-]*+)"?+%s>' % _IGNORED
+        + rb"<text:p>%s</text:p></table:table-cell>" % TEXT_WITHOUT_TABS
+    ),
+    b"table:plain",
+)
 
 
 def ods_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
     grids, room, hiding_styles = [], Room(), set()
     sheet = _Sheet(room)
-    for element in parts_of(archive.open("content.xml"), _PARTS, (_SHEET,)):
+    for element in parts_of(archive.open("content.xml"), _PARTS, (_SHEET,), _SHORTHAND):
         if element.tag == _ROW:
             sheet.add(element)
         elif element.tag == _COLUMN:
@@ -65,21 +75,23 @@ class _Sheet:
     def add(self, row: Element) -> None:
         cells, column, top = [], 0, self._number
         for cell in row:
-            attributes = cell.attrib
-            repeats = _count(cell, _COLUMNS) if _COLUMNS in attributes else 1
-            if cell.tag == _CELL and (value := _value(cell)) is not None:
-                if repeats == 1 and column == len(cells):
-                    cells.append(value)
-                else:
-                    self._room.check(column + repeats)
-                    cells += [None] * (column - len(cells)) + [value] * repeats
-                if _HEIGHT in attributes:
+            if cell.tag == _PLAIN:
+                values, repeats = list(map(_plain_value, (cell.text or "").split("\t"))), 1
+            else:
+                values, repeats = [_value(cell) if cell.tag == _CELL else None], _count(cell, _COLUMNS)
+            if values != [None]:
+                self._room.check(column + repeats)
+                cells += [None] * (column - len(cells)) + values * repeats
+                if cell.get(_HEIGHT):
                     self.merges.append((top, top + _count(cell, _HEIGHT) - 1, column))
-            column += repeats
+            column += len(values) * repeats
+        while cells and cells[-1] is None:
+            cells.pop()
         self._number += _count(row, _ROWS)
         if cells:
             self._room.take((self._number - top) * len(cells))
-            self.rows.update((number, cells.copy()) for number in range(top, self._number))
+            for number in range(top, self._number):
+                self.rows[number] = cells.copy()
             if row.get(_TABLE + "visibility", "visible") != "visible":
                 self.hidden.update(range(top, self._number))
 
@@ -88,24 +100,28 @@ def _count(element: Element, name: str) -> int:
     return max(int(element.get(name, 1)), 1)
 
 
+@lru_cache(maxsize=4096)
+def _plain_value(shorthand: str) -> Any:
+    return _typed(*shorthand.split(" ", 2))
+
+
 def _value(cell: Element) -> Any:
-    attributes, first = cell.attrib, cell[0] if len(cell) == 1 else None
-    if first is not None and first.tag == _PARAGRAPH and not len(first):
-        text = first.text or ""
-    else:
-        text = "\n".join("".join(_letters(own)) for own in cell.iterfind(_PARAGRAPH))
-    kind, has_formula = attributes.get(_KIND, ""), _FORMULA in attributes
+    kind, has_formula = cell.get(_KIND, ""), _FORMULA in cell.attrib
+    if not (kind or has_formula or len(cell)):
+        return None
+    text = "\n".join(["".join(_letters(own)) if len(own) else own.text or "" for own in cell.findall(_PARAGRAPH)])
     if has_formula and _ERROR.fullmatch(text):
         return Broken(f"holds the error {text}")
     if kind == "string":
-        return cleaned(attributes.get(_STRING) or text)
+        return cleaned(cell.get(_STRING) or text)
     if kind in _STORED_IN:
-        return _typed(kind, attributes.get(_STORED_IN[kind], ""), text)
+        return _typed(kind, cell.get(_STORED_IN[kind], ""), text)
     return Broken(UNCALCULATED) if has_formula and not len(cell) else cleaned(text)
 
 
-@lru_cache(maxsize=4096)
 def _typed(kind: str, stored: str, text: str) -> Any:
+    if kind not in _STORED_IN:
+        return cleaned(text)
     if kind == "date":
         return shown_date(datetime.fromisoformat(stored).replace(tzinfo=None), ":" in text)
     if kind == "boolean":

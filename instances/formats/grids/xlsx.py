@@ -11,12 +11,22 @@ from zipfile import ZipFile
 
 from .grid import EPOCH_1900, EPOCH_1904, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import BUILT_IN, Look, look_of, shown, shown_date
-from .xml_parts import parts_of
+from .xml_parts import TEXT_WITHOUT_TABS, Shorthand, parts_of
 
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # for a character that XML cannot hold
 _TRUE = ("1", "true")
 _PLAIN = Look()
 _DIGITS = "0123456789"
+_STYLE, _KIND = rb'(?: s=")?+(\d*+)"?+', rb'(?: t=")?+([A-Za-z]*+)"?+'
+# The column, the kind with the style before or after it, and the text of a cell with neither formula nor rich text.
+_SHORTHAND = Shorthand(
+    re.compile(
+        rb'<(?:x:)?+c r="([A-Z]++)\d++"%s%s%s>' % (_STYLE, _KIND, _STYLE)
+        + rb'(?:<(?:x:)?+v>|(?<="inlineStr">)<is><t(?: xml:space="preserve")?+>)'
+        + rb"%s(?:</(?:x:)?+v>|</t></is>)</(?:x:)?+c>" % TEXT_WITHOUT_TABS
+    ),
+    b"plain",
+)
 
 
 def xlsx_grids(archive: ZipFile, wanted: Wanted) -> list[Grid]:
@@ -34,7 +44,7 @@ class _Workbook:
         self._has_placeholders = self._says("calcPr", "fullCalcOnLoad")
         self._texts = [_text(item) for part in self._of_kind("sharedStrings") for item in parts_of(part, ("}si",))]
         self._looks = {str(index): look for part in self._of_kind("styles") for index, look in enumerate(_looks(part))}
-        self._number = lru_cache(4096)(self._shown_number)
+        self._placed = lru_cache(4096)(self._column_and_value)
 
     def grids(self, wanted: Wanted) -> Iterator[Grid]:
         paths = {name: target for name, kind, target in self._parts if kind == "worksheet"}
@@ -66,7 +76,7 @@ class _Workbook:
     def _filled(self, grid: Grid, path: str) -> Grid:
         rows: Rows = {}
         merges, number = [], 0
-        for element in parts_of(self._open(path), ("}row", "}col", "}mergeCell")):
+        for element in parts_of(self._open(path), ("}row", "}col", "}mergeCell"), shorthand=_SHORTHAND):
             is_hidden = element.get("hidden") in _TRUE
             if element.tag.endswith("}row"):
                 number = int(element.get("r", number + 1))
@@ -85,49 +95,44 @@ class _Workbook:
 
     def _cells(self, row: Element) -> list[Any]:
         """Without the empty ones at the end."""
-        if len(row) and _column(row[-1].get("r", "A").rstrip(_DIGITS)) == len(row) - 1:  # no cell is left out
-            cells = [self._value(cell) if len(cell) else None for cell in row]
-        else:
-            cells = []
-            for cell in (cell for cell in row if len(cell) or "r" not in cell.attrib):
-                column = _column(place.rstrip(_DIGITS)) if (place := cell.get("r")) else len(cells)
-                cells += [None] * (column + 1 - len(cells))
-                cells[column] = self._value(cell) if len(cell) else None
-        while cells and cells[-1] is None:
-            cells.pop()
-        return cells
+        found: dict[int, Any] = {}
+        for cell in row:
+            if cell.tag.endswith("plain"):
+                found.update(map(self._placed, (cell.text or "").split("\t")))
+            else:
+                place = cell.get("r")
+                column = _column(place.rstrip(_DIGITS)) if place else next(reversed(found), -1) + 1
+                found[column] = self._value(cell) if len(cell) else None
+        columns = sorted(found)
+        while columns and found[columns[-1]] is None:
+            columns.pop()
+        return list(map(found.get, range(columns[-1] + 1))) if columns else []
 
-    def _shown_number(self, text: str, style: str) -> Any:
-        number, look = int(text) if text.isdigit() else float(text), self._looks.get(style, _PLAIN)
-        return number if look == _PLAIN else shown(number, look, self._epoch)
+    def _column_and_value(self, shorthand: str) -> tuple[int, Any]:
+        letters, style, kind, late_style, text = shorthand.split(" ", 4)
+        return _column(letters), self._typed(kind or "n", style or late_style or "0", text)
 
     def _value(self, cell: Element) -> Any:
-        kind, last = cell.get("t", "n"), cell[-1]
-        if kind == "s" and last.text and len(cell) == 1:
-            return self._texts[int(last.text)]
-        if kind == "n" and last.text and len(cell) == 1 and last.tag.endswith("}v"):
-            return self._number(last.text, cell.get("s", "0"))
-        if kind == "inlineStr":
-            return next(map(_text, cell.iterfind("{*}is")), None)
-        value = last if last.tag.endswith("}v") else cell.find("{*}v")
-        text, is_formula = None if value is None else value.text, cell[0] is not value and cell[0].tag.endswith("}f")
-        if is_formula and kind == "n" and (not text or (text == "0" and self._has_placeholders)):
+        kind, parts = cell.get("t", "n"), {part.tag.rpartition("}")[2]: part for part in cell}
+        if kind == "inlineStr" and "is" in parts:
+            return _text(parts["is"])
+        text = parts["v"].text if "v" in parts else None
+        if "f" in parts and kind == "n" and (not text or (text == "0" and self._has_placeholders)):
             return Broken(UNCALCULATED)
-        if not text:
-            return None
+        return self._typed(kind, cell.get("s", "0"), text) if text else None
+
+    def _typed(self, kind: str, style: str, text: str) -> Any:
         if kind == "s":
             return self._texts[int(text)]
+        look = self._looks.get(style, _PLAIN)
         if kind == "n":
-            return self._number(text, cell.get("s", "0"))
+            number = int(text) if text.isdigit() else float(text)
+            return number if look == _PLAIN else shown(number, look, self._epoch)
         if kind == "d":
-            return _iso_value(text.removesuffix("Z"), self._looks.get(cell.get("s", "0"), _PLAIN))
-        return (
-            Broken(f"holds the error {text}")
-            if kind == "e"
-            else text in _TRUE
-            if kind == "b"
-            else cleaned(_unescaped(text))
-        )
+            return _iso_value(text.removesuffix("Z"), look)
+        if kind == "e":
+            return Broken(f"holds the error {text}")
+        return text in _TRUE if kind == "b" else cleaned(_unescaped(text))
 
 
 def _looks(file: Any) -> list[Look]:
