@@ -36,7 +36,6 @@ def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
     return grids
 
 
-@lru_cache(maxsize=4096)
 def _other(kind: int, value: Any) -> Any:
     if kind == xlrd.XL_CELL_ERROR:
         return Broken(f"holds the error {xlrd.error_text_from_code.get(value, value)}")

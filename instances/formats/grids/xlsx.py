@@ -44,6 +44,7 @@ class _Workbook:
         self._has_placeholders = self._says("calcPr", "fullCalcOnLoad")
         self._texts = [_text(item) for part in self._of_kind("sharedStrings") for item in parts_of(part, ("}si",))]
         self._looks = {str(index): look for part in self._of_kind("styles") for index, look in enumerate(_looks(part))}
+        self._typed = lru_cache(4096)(self._typed_value)
         self._placed = lru_cache(4096)(self._column_and_value)
 
     def grids(self, wanted: Wanted) -> Iterator[Grid]:
@@ -110,18 +111,19 @@ class _Workbook:
 
     def _column_and_value(self, shorthand: str) -> tuple[int, Any]:
         letters, style, kind, late_style, text = shorthand.split(" ", 4)
-        return _column(letters), self._typed(kind or "n", style or late_style or "0", text)
+        return _column(letters), self._typed_value(kind or "n", style or late_style or "0", text)
 
     def _value(self, cell: Element) -> Any:
-        kind, parts = cell.get("t", "n"), {part.tag.rpartition("}")[2]: part for part in cell}
-        if kind == "inlineStr" and "is" in parts:
-            return _text(parts["is"])
-        text = parts["v"].text if "v" in parts else None
-        if "f" in parts and kind == "n" and (not text or (text == "0" and self._has_placeholders)):
+        kind, last = cell.get("t", "n"), cell[-1]
+        if kind == "inlineStr":
+            return next((_text(part) for part in cell if part.tag.endswith("}is")), None)
+        value = last if last.tag.endswith("}v") else cell.find("{*}v")
+        text, is_formula = None if value is None else value.text, cell[0] is not value and cell[0].tag.endswith("}f")
+        if is_formula and kind == "n" and (not text or (text == "0" and self._has_placeholders)):
             return Broken(UNCALCULATED)
         return self._typed(kind, cell.get("s", "0"), text) if text else None
 
-    def _typed(self, kind: str, style: str, text: str) -> Any:
+    def _typed_value(self, kind: str, style: str, text: str) -> Any:
         if kind == "s":
             return self._texts[int(text)]
         look = self._looks.get(style, _PLAIN)
