@@ -3,6 +3,7 @@
 import csv
 import random
 import shutil
+import statistics
 import subprocess
 import tempfile
 import time
@@ -16,7 +17,7 @@ from common import print_machine, print_table
 from changeover import read, save
 from changeover.instances.generator import generate
 
-ROWS = 50_000
+ROWS, ROUNDS = 50_000, 7
 HEADER = [
     "Sales order",
     "Line",
@@ -65,6 +66,14 @@ def write(rows: list[list], folder: Path) -> list[Path]:
     return sorted(folder.glob("orders.*"))
 
 
+def seconds_to_read(plant: Path, orders: Path) -> float:
+    began = time.monotonic()
+    instance = read(plant, orders=orders, strict=True)
+    seconds = time.monotonic() - began
+    assert len(instance.orders) == ROWS
+    return seconds
+
+
 def main() -> None:
     print_machine()
     warnings.simplefilter("ignore")
@@ -73,11 +82,13 @@ def main() -> None:
         save(plant, source := Path(scratch, "plant.json"))
         rows = export([product.id for product in plant.products])
         for columns in (NEEDED, range(len(HEADER))):
-            for path in write([[row[column] for column in columns] for row in rows], Path(scratch)):
-                began = time.monotonic()
-                orders = read(source, orders=path, strict=True).orders
-                table.append([path.suffix, len(columns), f"{len(orders):,}", f"{time.monotonic() - began:.1f} s"])
-    print_table(["File", "Columns", "Orders", "Reading"], table)
+            paths = write([[row[column] for column in columns] for row in rows], Path(scratch))
+            # The files take turns, so that a slow minute meets them all.
+            rounds = [[seconds_to_read(source, path) for path in paths] for _ in range(ROUNDS)]
+            for path, times in zip(paths, zip(*rounds, strict=True), strict=True):
+                figures = (f"{own(times):.1f} s" for own in (min, statistics.median, max))
+                table.append([path.suffix, len(columns), *figures])
+    print_table(["File", "Columns", "Fastest", "Median", "Slowest"], table)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Workbooks of Excel 97 to 2003."""
 
 import io
-from functools import lru_cache
 from typing import Any
 
 import xlrd
@@ -9,25 +8,27 @@ import xlrd
 from .grid import EPOCH_1900, EPOCH_1904, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import BUILT_IN, look_of, shown
 
-_NUMBERS = (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE)
+_NUMBERS, _TEXT = (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE), xlrd.XL_CELL_TEXT
 
 
 def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
     book: Any = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
     codes = {key: own.format_str or BUILT_IN.get(key, "") for key, own in book.format_map.items()}
     looks = [look_of(codes.get(style.format_key, "")) for style in book.xf_list]
+    looks = [look if any(look) else None for look in looks]  # most formats say nothing about a number
     grids, room, epoch = [], Room(), EPOCH_1904 if book.datemode else EPOCH_1900
-    number = lru_cache(4096)(lambda value, style: shown(value, looks[style], epoch))
     for sheet in (sheet for sheet in book.sheets() if wanted(sheet.name)):
         rows: Rows = {}
         for index in range(sheet.nrows):
-            room.take(sheet.row_len(index) + 1)
-            stored = enumerate(zip(sheet.row_types(index), sheet.row_values(index), strict=True))
-            cells = [
-                number(value, sheet.cell_xf_index(index, n)) if kind in _NUMBERS else _other(kind, value)
-                for n, (kind, value) in stored
-            ]
-            if any(cell is not None for cell in cells):
+            cells = sheet.row_values(index)
+            room.take(len(cells) + 1)
+            for column, kind in enumerate(sheet.row_types(index)):
+                if kind in _NUMBERS:
+                    if look := looks[sheet.cell_xf_index(index, column)]:
+                        cells[column] = shown(cells[column], look, epoch)
+                else:
+                    cells[column] = cleaned(cells[column]) if kind == _TEXT else _other(kind, cells[column])
+            if cells.count(None) < len(cells):
                 rows[index + 1] = cells
         fill_merged(rows, ((top + 1, stop, column) for top, stop, column, _ in sheet.merged_cells), room)
         hidden = {index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden}
@@ -39,4 +40,4 @@ def xls_grids(data: bytes, wanted: Wanted) -> list[Grid]:
 def _other(kind: int, value: Any) -> Any:
     if kind == xlrd.XL_CELL_ERROR:
         return Broken(f"holds the error {xlrd.error_text_from_code.get(value, value)}")
-    return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else cleaned(value)
+    return bool(value) if kind == xlrd.XL_CELL_BOOLEAN else None
