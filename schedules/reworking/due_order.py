@@ -77,9 +77,10 @@ class _Chains:
                 yield list(zip(places, order, strict=True))
 
     def inversions(self) -> Iterator[Exchange]:
-        """Any two like orders that end against their due dates."""
-        for like in self._like:
-            yield from ([(a, b), (b, a)] for a, b in combinations(like, 2) if self._due(a) > self._due(b))
+        """Any two like orders that end against their due dates. Two that end together would change places forever."""
+        for a, b in (pair for like in self._like for pair in combinations(like, 2)):
+            if self._due(a) > self._due(b) and below(self._runs[a[-1]].end, self._runs[b[-1]].end):
+                yield [(a, b), (b, a)]
 
     def _due(self, route: range) -> float:
         return self._shop.tasks[route[-1]].due

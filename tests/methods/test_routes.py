@@ -2,6 +2,7 @@
 
 import copy
 import json
+import math
 from pathlib import Path
 
 import brute_force
@@ -13,6 +14,10 @@ from samples import METHODS, plant, quickly, steps, written
 
 from changeover import InputError, Instance, check, read, replan, save, solve
 from changeover.instances.generator import generate
+from changeover.instances.numeric.shop import Shop
+from changeover.schedules.reworking.due_order import put_in_due_order
+from changeover.schedules.schedule import Plan, plan_of
+from changeover.schedules.solving.scoreboard import Scoreboard
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -208,6 +213,17 @@ def test_like_orders_run_by_due_date(method):
     instance = plant({"p": 5}).replace(orders=orders, objective=["makespan"])
     result = solve(instance, method, start={"sequences": {"M1": list(dues)}}, **quickly(method))
     assert sorted(dues, key=lambda name: steps(result)[name].start) == sorted(dues, key=dues.get)
+
+
+def test_orders_that_end_together_do_not_keep_later_ones_out_of_due_order():
+    lines = [("a", "p", 900, 1), ("b", "p", 800, 1), ("c", "q", 700, 1), ("d", "r", 600, 1), ("e", "q", 500, 2)]
+    orders = [dict(zip(("id", "product", "due", "quantity"), line, strict=True)) for line in lines]
+    jobs = {"p": {"time": 10, "on": ["M1", "M2"]}} | {name: {"time": 20, "on": ["M3"]} for name in "qr"}
+    instance = plant(jobs, ["M1", "M2", "M3"]).replace(orders=orders, objective=["makespan"])
+    board = Scoreboard(Shop.of(instance), ["makespan"])
+    board.offer_plan(Plan([[0], [1], [2, 3, 4]]))
+    put_in_due_order(board, math.inf)
+    assert plan_of(board.shop, board.schedule).sequences[2] == [4, 3, 2]
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 3]), st.sampled_from(["tardiness", "makespan", "late-orders"]))
