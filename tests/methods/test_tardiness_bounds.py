@@ -133,18 +133,18 @@ def late_plant(random):
     }
     closing, lost = 10.5 * unit, random.choice([0, 5]) * unit
 
-    def sequences(machine, done, last, end, late, busy):
-        yield done, late, busy, end + lost * (end > closing + 1e-9)
-        for name in set(names) - done:
+    def extend(best, machine, done, last, end, late, busy):
+        if late <= best.setdefault(done, (math.inf,))[0] + 1e-9:
+            values = late, busy, end + lost * (end > closing + 1e-9)
+            best[done] = min(best[done], tuple(round(value, 10) for value in values))
+        for name in orders.keys() - done:
             setup, order = setups.get((last, name), 0), orders[name]
             later = max(end + setup, order["release"]) + runs[name][machine]
             cost = order["weight"] * max(later + lost * (later > closing + 1e-9) - order["due"], 0)
-            yield from sequences(machine, done | {name}, name, later, late + cost, busy + setup + runs[name][machine])
+            extend(best, machine, done | {name}, name, later, late + cost, busy + setup + runs[name][machine])
+        return best
 
-    best = {machine: {} for machine in machines}
-    for machine, own in best.items():
-        for done, *values in sequences(machine, frozenset(), None, 0, 0, 0):
-            own[done] = min(own.get(done, (math.inf,)), tuple(round(value, 10) for value in values))
+    best = {machine: extend({}, machine, frozenset(), None, 0, 0, 0) for machine in machines}
     outcomes = []
     for places in product(machines, repeat=len(names)):
         parts = [
