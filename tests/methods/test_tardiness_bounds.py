@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from itertools import islice, product
+from itertools import islice, permutations, product
 from pathlib import Path
 
 import brute_force
@@ -133,18 +133,26 @@ def late_plant(random):
     }
     closing, lost = 10.5 * unit, random.choice([0, 5]) * unit
 
-    def extend(best, machine, done, last, end, late, busy):
-        if late <= best.setdefault(done, (math.inf,))[0] + 1e-9:
-            values = late, busy, end + lost * (end > closing + 1e-9)
-            best[done] = min(best[done], tuple(round(value, 10) for value in values))
-        for name in orders.keys() - done:
-            setup, order = setups.get((last, name), 0), orders[name]
-            later = max(end + setup, order["release"]) + runs[name][machine]
-            cost = order["weight"] * max(later + lost * (later > closing + 1e-9) - order["due"], 0)
-            extend(best, machine, done | {name}, name, later, late + cost, busy + setup + runs[name][machine])
-        return best
+    lines = np.array(list(permutations(range(len(names)))))
+    matrix = np.array([[setups[a, b] for b in names] for a in names])
+    due, release, weight = (np.array([own[key] for own in orders.values()]) for key in ("due", "release", "weight"))
 
-    best = {machine: extend({}, machine, frozenset(), None, 0, 0, 0) for machine in machines}
+    def best_sequences(machine):
+        """For each set of orders. Every sequence is the beginning of one of the lines, and all are timed at once."""
+        run, found = np.array([runs[name][machine] for name in names]), {frozenset(): (0, 0, 0)}
+        end = late = busy = np.zeros(len(lines))
+        for place, job in enumerate(lines.T):
+            setup = matrix[lines[:, place - 1], job] if place else 0
+            end, busy = np.maximum(end + setup, release[job]) + run[job], busy + setup + run[job]
+            delayed = end + lost * (end > closing + 1e-9)
+            late = late + weight[job] * np.maximum(delayed - due[job], 0)
+            values, done = np.round([late, busy, delayed], 10), (2 ** lines[:, : place + 1]).sum(axis=1)
+            ranked = np.lexsort(values[::-1])
+            for line in ranked[np.unique(done[ranked], return_index=True)[1]]:
+                found[frozenset(names[n] for n in lines[line, : place + 1])] = tuple(values[:, line].tolist())
+        return found
+
+    best = {machine: best_sequences(machine) for machine in machines}
     outcomes = []
     for places in product(machines, repeat=len(names)):
         parts = [
