@@ -27,12 +27,12 @@ _PARTS = _ROW, _COLUMN, _STYLE + "style"
 _STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value") | {
     kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")
 }
-_IGNORED = rb'(?: (?:table:style-name|calcext:value-type|office:currency|table:content-validation-name)="[^"]*+")*+'
+_IGNORED = rb'(?: (?:table:style-name|calcext:value-type|office:currency|table:content-validation-name)="[^"]*+"){0,3}'
 # The kind, the stored value and the text of a cell with one line, and neither formula, repeats nor spans.
 _SHORTHAND = Shorthand(
     re.compile(
         rb'<table:table-cell%s office:value-type="([a-z]++)"%s' % (_IGNORED, _IGNORED)
-        + rb'(?: office:(?:date-|time-|boolean-|)value=")?+([\w.:+-]*+)"?+%s>' % _IGNORED
+        + rb'(?: office:(?:date-|time-|boolean-|)value=")?([\w.:+-]*+)"?%s>' % _IGNORED
         + rb"<text:p>%s</text:p></table:table-cell>" % TEXT_WITHOUT_TABS
     ),
     b"table:plain",

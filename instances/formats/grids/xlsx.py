@@ -17,13 +17,13 @@ _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # for a character that XML cannot 
 _TRUE = ("1", "true")
 _PLAIN = Look()
 _DIGITS = "0123456789"
-_STYLE, _KIND = rb'(?: s=")?+(\d*+)"?+', rb'(?: t=")?+([A-Za-z]*+)"?+'
+_STYLE, _KIND = rb'(?: s=")?(\d*+)"?', rb'(?: t=")?([A-Za-z]*+)"?'
 # The column, the kind with the style before or after it, and the text of a cell with neither formula nor rich text.
 _SHORTHAND = Shorthand(
     re.compile(
-        rb'<(?:x:)?+c r="([A-Z]++)\d++"%s%s%s>' % (_STYLE, _KIND, _STYLE)
-        + rb'(?:<(?:x:)?+v>|(?<="inlineStr">)<is><t(?: xml:space="preserve")?+>)'
-        + rb"%s(?:</(?:x:)?+v>|</t></is>)</(?:x:)?+c>" % TEXT_WITHOUT_TABS
+        rb'<(?:x:)?c r="([A-Z]++)\d++"%s%s%s>' % (_STYLE, _KIND, _STYLE)
+        + rb'(?:<(?:x:)?v>|(?<="inlineStr">)<is><t(?: xml:space="preserve")?>)'
+        + rb"%s(?:</(?:x:)?v>|</t></is>)</(?:x:)?c>" % TEXT_WITHOUT_TABS
     ),
     b"plain",
 )

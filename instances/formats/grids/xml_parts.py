@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 _CHUNK_BYTES = 2**15
 _VERBATIM = b"<![CDATA["
-TEXT_WITHOUT_TABS = rb"((?:[^<&\t]++|&(?!#))++)"  # a reference by number may be one too
+# A reference by number may be a tab too. No group is possessive, as those match wrongly before Python 3.11.5.
+TEXT_WITHOUT_TABS = rb"(?!<)([^<&\t]*+(?:&(?!#)[^<&\t]*+)*)"
 
 Tags = tuple[str, ...]  # how they end
 
