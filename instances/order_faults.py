@@ -19,10 +19,12 @@ def order_faults(instance: UncheckedInstance, products: Mapping[str, Product]) -
     machines = {machine.id for machine in instance.machines}
     lacking = {(tool.on, tool.value) for tool in instance.tools if tool.copies == 0}
     longest = {name: max(_longest_unit_time(step, hour) for step in own.steps) for name, own in products.items()}
+    moments = {moment for order in instance.orders for moment in (order.release, order.due) if isinstance(moment, str)}
+    unreadable = {moment for moment in moments if any(parse_faults((), instance.clock.time, moment))}
     for index, order in enumerate(instance.orders):
         path = ("orders", index)
-        for key, moment in (("release", order.release), ("due", order.due)):
-            if isinstance(moment, str):
+        for key, moment in (("release", order.release), ("due", order.due)) if unreadable else ():
+            if moment in unreadable:
                 yield from parse_faults((*path, key), instance.clock.time, moment)
         if order.product not in products:
             unknown_products += 1

@@ -10,7 +10,7 @@ from zipfile import ZipFile
 
 from .grid import EPOCH_1900, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import Look, shown, shown_date
-from .xml_parts import TEXT_WITHOUT_TABS, Shorthand, parts_of
+from .xml_parts import SHORTHAND_TEXT, Shorthand, parts_of
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
@@ -27,13 +27,13 @@ _PARTS = _ROW, _COLUMN, _STYLE + "style"
 _STORED_IN = dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value") | {
     kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")
 }
-_IGNORED = rb'(?: (?:table:style-name|calcext:value-type|office:currency|table:content-validation-name)="[^"]*+"){0,3}'
+_STYLED = rb'(?: table:style-name="[^"]*+"|)'
 # The kind, the stored value and the text of a cell with one line, and neither formula, repeats nor spans.
 _SHORTHAND = Shorthand(
     re.compile(
-        rb'<table:table-cell%s office:value-type="([a-z]++)"%s' % (_IGNORED, _IGNORED)
-        + rb'(?: office:(?:date-|time-|boolean-|)value=")?([\w.:+-]*+)"?%s>' % _IGNORED
-        + rb"<text:p>%s</text:p></table:table-cell>" % TEXT_WITHOUT_TABS
+        rb'<table:table-cell%s office:value-type="([a-z]++)"(?: office:currency="\w++"|)' % _STYLED
+        + rb'(?: office:(?:date-|time-|boolean-|)value="|)([\w.:+-]*+)"?(?: calcext:value-type="\w++"|%s)>' % _STYLED
+        + rb"<text:p>%s</text:p></table:table-cell>" % SHORTHAND_TEXT
     ),
     b"table:plain",
 )

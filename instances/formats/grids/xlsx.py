@@ -11,19 +11,19 @@ from zipfile import ZipFile
 
 from .grid import EPOCH_1900, EPOCH_1904, UNCALCULATED, Broken, Grid, Room, Rows, Wanted, cleaned, fill_merged
 from .number_formats import BUILT_IN, Look, look_of, shown, shown_date
-from .xml_parts import TEXT_WITHOUT_TABS, Shorthand, parts_of
+from .xml_parts import SHORTHAND_TEXT, Shorthand, parts_of
 
 _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")  # for a character that XML cannot hold
 _TRUE = ("1", "true")
 _PLAIN = Look()
 _DIGITS = "0123456789"
-_STYLE, _KIND = rb'(?: s=")?(\d*+)"?', rb'(?: t=")?([A-Za-z]*+)"?'
+_STYLE, _KIND = rb'(?: s="|)(\d*+)"?', rb'(?: t="|)([A-Za-z]*+)"?'
 # The column, the kind with the style before or after it, and the text of a cell with neither formula nor rich text.
 _SHORTHAND = Shorthand(
     re.compile(
-        rb'<(?:x:)?c r="([A-Z]++)\d++"%s%s%s>' % (_STYLE, _KIND, _STYLE)
-        + rb'(?:<(?:x:)?v>|(?<="inlineStr">)<is><t(?: xml:space="preserve")?>)'
-        + rb"%s(?:</(?:x:)?v>|</t></is>)</(?:x:)?c>" % TEXT_WITHOUT_TABS
+        rb'<(?:c|x:c) r="([A-Z]++)\d++"%s%s%s>' % (_STYLE, _KIND, _STYLE)
+        + rb'(?:<v>|<x:v>|(?<="inlineStr">)<is><t(?: xml:space="preserve"|)>)'
+        + rb"%s(?:</v></c>|</x:v></x:c>|</t></is></c>)" % SHORTHAND_TEXT
     ),
     b"plain",
 )

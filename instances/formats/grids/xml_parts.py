@@ -7,8 +7,7 @@ from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 
 _CHUNK_BYTES = 2**15
 _VERBATIM = b"<![CDATA["
-# A reference by number may be a tab too. No group is possessive, as those match wrongly before Python 3.11.5.
-TEXT_WITHOUT_TABS = rb"(?!<)([^<&\t]*+(?:&(?!#)[^<&\t]*+)*)"
+SHORTHAND_TEXT = rb"([^<&\t]++)"  # it may hold no tab, and so no reference, which could stand for one
 
 Tags = tuple[str, ...]  # how they end
 
@@ -20,7 +19,7 @@ class Shorthand(NamedTuple):
     pattern does not know, or that a chunk's end cuts, stays as it is, so both forms must be read alike.
     """
 
-    pattern: re.Pattern[bytes]
+    pattern: re.Pattern[bytes]  # in which `(?:a|)` is twice as fast as `(?:a)?`
     tag: bytes
 
     def applied(self, chunk: bytes) -> bytes:
