@@ -4,16 +4,21 @@ BIN := .venv/bin
 # The tests start many processes. They compile the modules that they import, once, which is less than pip would compile.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test
+.PHONY: demo quick test
 
 demo: .venv/installed
 	$(BIN)/solve santa-iria-week --method sa --time-limit 2
 	$(BIN)/solve santa-iria-week --method milp
 
+quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" --hypothesis-profile quick
+
 test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/python tests/warm_up.py & $(BIN)/pyright --pythonpath $(BIN)/python; types=$$?; wait $$! && exit $$types
+	$(BIN)/changeover prepare & $(BIN)/pyright --pythonpath $(BIN)/python; types=$$?; wait $$! && exit $$types
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 $(BIN)/python:

@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -81,6 +82,7 @@ Layout = Annotated[
     Option(metavar="NAME", help="Of a benchmark file: fjsplib, or-library, taillard, flow-shop or flow-shop-by-job."),
 ]
 Strict = Annotated[bool, Option("--strict", help="Refuse input that leaves a doubt.")]
+Verbose = Annotated[bool, Option("--verbose", help="Tell what the solver and its processes do, on standard error.")]
 Folder = Annotated[Path, Option("--output", "-o", metavar="FOLDER", help="Where the study is written.")]
 Seeds = Annotated[int, Option(metavar="N", help="Run seeds 0 to N - 1.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Runs at once. Default: as many as the cores allow.")]
@@ -152,7 +154,7 @@ class Solving:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Register a command. A parameter that is a dataclass stands for one option per field."""
+    """Register a command, with --verbose. A parameter that is a dataclass stands for one option per field."""
     own = inspect.signature(function).parameters.values()
     groups: dict[str, Any] = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
     parameters = [
@@ -160,11 +162,17 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for each in own
         for option in (inspect.signature(each.annotation).parameters.values() if each.name in groups else [each])
     ]
+    parameters.append(inspect.Parameter("verbose", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Verbose))
 
     @functools.wraps(function)
-    def with_groups(**given: Any) -> None:
+    def with_groups(*, verbose: bool, **given: Any) -> None:
         built = {name: group(*(given.pop(each.name) for each in fields(group))) for name, group in groups.items()}
-        function(**given, **built)
+        with ExitStack() as stack:
+            if verbose:
+                from .reports.terminal import verbose_log
+
+                stack.enter_context(verbose_log())
+            function(**given, **built)
 
     with_groups.__dict__["__signature__"] = inspect.Signature(parameters)
     with_groups.__annotations__ = {option.name: option.annotation for option in parameters}
@@ -340,6 +348,17 @@ def template(
 
     write_template(target)
     _tell(f"Wrote {target}")
+
+
+@command
+def prepare() -> None:
+    """Compile the solver for every kind of plant, so that no later solve waits for that."""
+    from . import solver
+    from .reports import terminal
+
+    with terminal.progress_bar("Compiling") as progress:
+        folder = solver.prepare(progress)
+    _tell(f"The solver is ready in {folder}")
 
 
 @command
@@ -522,7 +541,7 @@ def _run(
     from .reports import saving, terminal
     from .reports.plan.contents import PlanContents
     from .reports.plan.summary import show_result
-    from .schedules.solving.interrupts import stopping_on
+    from .runtime.interrupts import stopping_on
 
     outputs = outputs or []
     for path in outputs:
@@ -575,8 +594,6 @@ def _start_quickly() -> None:
     """Settings that only a process of our own may change."""
     # Idle BLAS threads spin, and would take the cores that the search needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Numba looks for SciPy's BLAS, which takes a quarter of a second to import and which no kernel uses.
-    sys.modules.setdefault("scipy.linalg.cython_blas", cast(Any, None))
     # Imports and reading make many objects and little garbage.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)

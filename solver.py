@@ -1,10 +1,11 @@
 """solve(), check() and replan(): they pick a method, run it, and return only what has been checked."""
 
+import logging
 import math
 import time
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, partial
@@ -16,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 from .heuristics.starting import earliest_due_date, repaired
 from .instances import limits
 from .instances.errors import InputError, chosen
+from .instances.formats.files import make_folder, require_writable
 from .instances.instance import Instance
 from .instances.model import OBJECTIVES, Objective
 from .instances.numeric.parts import TaskName
@@ -23,6 +25,8 @@ from .instances.numeric.shop import Shop
 from .instances.strategies import Split, Strategy
 from .models.bounds.counting import counting_bounds
 from .models.prover.link import ProverLink, is_within_reach
+from .runtime.children import describe
+from .runtime.interrupts import stopping_on
 from .schedules.checker import violations
 from .schedules.plans import PlanSource
 from .schedules.replanning import undoing
@@ -37,8 +41,7 @@ from .schedules.reworking.pieces import in_starting_order
 from .schedules.reworking.splitting import Splitter
 from .schedules.reworking.trials import Timed, timed
 from .schedules.schedule import Plan, sequences_in
-from .schedules.solving.interrupts import stopping_on
-from .schedules.solving.options import Method, Options, Settings
+from .schedules.solving.options import Method, Options, Settings, cores
 from .schedules.solving.problem import Problem
 from .schedules.solving.scoreboard import InterruptedCompilationError, ProofWarning, Scoreboard
 
@@ -51,6 +54,8 @@ _HUGE = 20_000  # tasks
 _THESIS = ("mobsa", "biobsa")
 _RELAXING_SHARE = 0.3
 _INSERTING_SHARE, _PLAIN_SHARE = 0.2, 0.5  # of a replan, until which they go on; the second where changes have a price
+
+_log = logging.getLogger(__name__)
 
 FirstPlan = Callable[[Shop], Plan]
 
@@ -186,7 +191,7 @@ def _steadied(board: Scoreboard, settings: Settings, steadiness: Steadiness, sta
     with board.off_the_clock():
         from .heuristics.steadying import Steadying
 
-    with suppress(InterruptedCompilationError):
+    with _keeping_the_best_plan(board):
         return [Steadying(board, settings, steadiness, starts).run()]
     return []
 
@@ -199,6 +204,56 @@ def export_model(instance: Instance, path: Path, objective: str | None = None, s
     if problem.take_reports().schedule:
         raise InputError("machines: the model cannot hold what is running; export it without 'running'")
     write_model(problem.whole, cast(Objective, name), path)
+
+
+def prepare(show: Callable[[int, int], None]) -> Path:
+    """Compile every kernel that is not in the cache yet, and return the cache's folder."""
+    from .heuristics.search_kernels import all_kernels
+    from .models.bounds.time_prices import routing_kernels
+    from .models.sequences.kernel_calls import pricing_kernels
+    from .runtime import compiling, kernel_cache
+
+    groups = all_kernels()
+    groups.insert(1, [*pricing_kernels(), *routing_kernels()])
+    kernel_cache.prune(folder := kernel_cache.root())
+    if not all(kernel_cache.read(kernel.path) for group in groups for kernel in group):
+        make_folder(folder)
+        require_writable(folder / "kernel")
+        compiling.compile_all(groups, cores(), show)
+    return folder
+
+
+def request_kernels(instance: Instance, options: Options) -> bool:
+    """Begin to compile what a search on this instance needs. Returns whether all of it is ready."""
+    from .heuristics.search_kernels import kernels_for
+    from .runtime.compiling import request
+
+    settings = Settings.of(instance, "hybrid", options)
+    shop = Problem(instance, settings.strategy, options.get("split")).shop
+    groups = kernels_for(shop, settings) if shop.tasks else []
+    compilations = [compilation for group in groups for compilation in request(group)]
+    return not compilations
+
+
+@contextmanager
+def _keeping_the_best_plan(board: Scoreboard) -> Iterator[None]:
+    """Whatever ends a method early, the solve goes on with the checked plan that the board holds."""
+    try:
+        yield
+    except InterruptedCompilationError:
+        pass
+    except MemoryError:
+        warnings.warn("memory ran out, so this is the best plan up to then", ProofWarning, stacklevel=1)
+    except Exception as error:
+        if isinstance(error, InputError | Warning) or error is board.watchers_error:  # meant for the caller
+            raise
+        _log.info("the search failed", exc_info=True)
+        warnings.warn(
+            f"the search failed, so this is the best plan up to then: {describe(error)}. "
+            "This is a defect: please report it.",
+            ProofWarning,
+            stacklevel=1,
+        )
 
 
 def _is_hurried(board: Scoreboard, settings: Settings) -> bool:
@@ -260,17 +315,13 @@ def _run_method(board: Scoreboard, settings: Settings, first_plan: FirstPlan) ->
         board.handing_in_seconds = board.seconds - began  # it takes about as long
         if not _search_hands_in_first(board, settings):
             board.offer_plan(fallback)
-    try:
+    with _keeping_the_best_plan(board):
         for bound in counting_bounds(board.shop):
             board.prove(bound)
             if _is_hurried(board, settings.shortened(0.6)):
                 break
         if board.shop.tasks and (is_thesis or not board.finished):
             _METHODS[settings.method](board, settings, fallback)
-    except InterruptedCompilationError:
-        pass
-    except MemoryError:
-        warnings.warn("memory ran out, so this is the best plan up to then", ProofWarning, stacklevel=1)
     if board.schedule is None and fallback.sequences:
         board.offer_plan(fallback)
 
@@ -289,11 +340,14 @@ def _run_thesis(board: Scoreboard, settings: Settings, _: Plan) -> None:
     ThesisAnnealing(board, settings).run()
 
 
-def _search(board: Scoreboard, settings: Settings, fallback: Plan) -> "Search":
+def _search(
+    board: Scoreboard, settings: Settings, fallback: Plan, while_compiling: Callable[[], None] = lambda: None
+) -> "Search":
     with board.off_the_clock():
         from .heuristics.search import Search
+        from .runtime.compiling import Compiler
 
-    return Search(board, settings, fallback, _cheaper_choice)
+    return Search(board, settings, fallback, _cheaper_choice, Compiler(board, while_compiling))
 
 
 def _cheaper_choice(*arguments: Any) -> list[int]:
@@ -334,8 +388,21 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
             prove_until(settings.seconds)
         return prover.is_busy
 
+    def while_compiling() -> None:
+        """The prover works from the first plan, and may finish the job. A run by iterations must not depend on that."""
+        nonlocal has_head_start
+        if not (has_head_start or settings.iterations):
+            has_head_start = True
+            prove_until(board.seconds + Settings.DEFAULT_SECONDS)
+        prover.collect()
+        if board.finished:
+            raise InterruptedCompilationError
+
+    has_head_start = False
     with ProverLink(board) as prover:
-        search = _search(board, settings, fallback)
+        search = _search(board, settings, fallback, while_compiling)
+        if has_head_start:
+            prover.cancel()  # it does better with the search's first plans
         search.scout()
         if settings.iterations:
             search.run()

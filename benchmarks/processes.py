@@ -19,15 +19,21 @@ from changeover.instances.numeric.shop import Shop
 
 
 def start_up(folder: Path) -> None:
-    save(generate(20, steps=2), shop := folder / "shop.json")
-    brief = "--method", "sa", "--iterations", 1
-    rows = [
-        [
-            f"first solve of a {kind}, compiling",
-            f"{run('solve', source, *brief, NUMBA_CACHE_DIR=str(folder)).seconds:.1f} s",
-        ]
-        for kind, source in (("plant", "case-study"), ("job shop", shop))
+    save(generate(100), plant := folder / "plant.json")
+    save(generate(100, steps=3), job_shop := folder / "job-shop.json")
+    save(generate(100, floor=True, routes=True), floor := folder / "floor.json")
+    run("template", template := folder / "plant.xlsx")
+    first_runs = [
+        ["solve", template, "--output", folder / "plan.html", "--output", folder / "plan.xlsx"],
+        *(["solve", source, "--time-limit", 2] for source in (plant, job_shop, floor)),
+        ["prepare"],
     ]
+    rows = []
+    for command in first_runs:
+        seconds = run(*command, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)).seconds
+        words = " ".join(word.name if isinstance(word, Path) else str(word) for word in command)
+        rows.append([f"{words}, with an empty cache", f"{seconds:.1f} s"])
+    brief = "--method", "sa", "--iterations", 1
     commands = [
         ["--help"],
         ["solve", "case-study", *brief],

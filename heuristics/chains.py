@@ -4,10 +4,11 @@ import time
 
 import numpy as np
 
-from ..schedules.solving.compiling import Compiler
+from ..runtime.compiling import Compiler, Group, Kernel
 from .arrays.states import Leniency, new_state, present_plan, set_leniency
 from .encoding import Encoding
 from .kernels import layout, searches
+from .kernels.layout import State
 from .odds import Odds
 
 _LESSON = 2_000_000  # at most; the effort after which the odds are set anew
@@ -23,8 +24,12 @@ class AnnealingChain:
         self.control = self.state.control
         self.odds = Odds(encoding.kinds, self.state.kinds, favours_batches=encoding.shop.shares_resources)
         self._pace, self._last_moves, self._lesson_ends, self._toll = 0.0, 0, 0, 0.0
-        self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
-        self._prepare(compiler)
+        self._adopt, self._search = compiler.load(self.kernels(self.state))
+
+    @staticmethod
+    def kernels(state: State) -> Group:
+        """The kernels that adopt a plan and that search, for states like this one."""
+        return [Kernel.of(searches.adopt, state, state.best), Kernel.of(searches.anneal, state, 0)]
 
     def adopt(self, plan: np.ndarray) -> None:
         """Begin with this plan, and forget the best one so far."""
@@ -68,30 +73,39 @@ class AnnealingChain:
         self._run(moves)
         return present_plan(self.state)
 
-    def _prepare(self, compiler: Compiler) -> None:
-        self._anneal = compiler.ready(searches.anneal, self.state, 0)
-
     def _run(self, moves: int) -> None:
-        self._anneal(self.state, moves)
+        self._search(self.state, moves)
 
 
 class TabuChain(AnnealingChain):
     anneals = False
     patience = 5
 
+    def __init__(self, encoding: Encoding, seed: np.random.SeedSequence, compiler: Compiler) -> None:
+        super().__init__(encoding, seed, compiler)
+        self._memory = _new_memory(self.state)
+
+    @staticmethod
+    def kernels(state: State) -> Group:
+        search = Kernel.of(searches.tabu_search, state, 0, _new_memory(state))
+        return [Kernel.of(searches.adopt, state, state.best), search]
+
     def adopt(self, plan: np.ndarray) -> None:
         super().adopt(plan)
         status = self._memory.status
         status["above_lowest"], status["last_gain"] = 0.0, status["iteration"]
 
-    def _prepare(self, compiler: Compiler) -> None:
-        tasks = len(self.state.tables.tasks)
-        status = np.zeros(1, layout.TABU)[0]
-        status["sample"], status["tenure"] = min(4 * tasks, 2000), 1 + min(tasks // 5, 12)
-        self._memory = layout.Memory(
-            status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), self.state.move.copy()
-        )
-        self._tabu = compiler.ready(searches.tabu_search, self.state, 0, self._memory)
-
     def _run(self, moves: int) -> None:
-        self._tabu(self.state, moves, self._memory)
+        self._search(self.state, moves, self._memory)
+
+
+def chain_for(method: str) -> type[AnnealingChain]:
+    """The kind of chain on which a method searches."""
+    return TabuChain if method == "tabu" else AnnealingChain
+
+
+def _new_memory(state: State) -> layout.Memory:
+    tasks = len(state.tables.tasks)
+    status = np.zeros(1, layout.TABU)[0]
+    status["sample"], status["tenure"] = min(4 * tasks, 2000), 1 + min(tasks // 5, 12)
+    return layout.Memory(status, np.zeros(tasks, np.int64), np.zeros(tasks, np.int64), state.move.copy())

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ..instances.model import OBJECTIVES, Objective
+from ..runtime.jit import Record
 from ..schedules.schedule import Values
-from ..schedules.solving.compiling import Record
 from .arrays.states import Leniency
 from .encoding import Encoding
 from .terrain import terrain_of

@@ -2,19 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..runtime.compiling import Compiler, request
 from ..schedules.schedule import Plan, Values, lateness
-from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Settings
 from ..schedules.solving.scoreboard import Scoreboard
-from .arrays.states import state_bytes, traits
+from .arrays.states import new_state, state_bytes, traits
 from .budget import SLICE_SECONDS, Budget, Span
-from .chains import AnnealingChain, TabuChain
+from .chains import AnnealingChain, chain_for
 from .cooling import Stage
 from .encoding import Encoding, values_of
 from .evolving.evolution import Evolution, Trial, founding_effort
@@ -46,20 +47,24 @@ class _Best(NamedTuple):
 class Search:
     """Annealing or tabu search, under a population."""
 
-    def __init__(self, board: Scoreboard, settings: Settings, fallback: Plan, choose: Chooser) -> None:
+    def __init__(
+        self, board: Scoreboard, settings: Settings, fallback: Plan, choose: Chooser, compiler: Compiler
+    ) -> None:
         """It begins with the board's schedule, or with `fallback` if there is none."""
         self.board, self.settings, self._choose = board, settings, choose
         self._pool: LinePool | None = None
         self._next_recombination = math.inf
         encoding = self.encoding = Encoding(board.shop, board.ranking)
-        kind, compiler = TabuChain if settings.method == "tabu" else AnnealingChain, Compiler(board)
+        kind, seeds = chain_for(settings.method), np.random.SeedSequence(settings.seed)
         threads = min(settings.threads, max(_MOST_BYTES // state_bytes(encoding), 2))
-        seeds = np.random.SeedSequence(settings.seed)
-        self.chains = [kind(encoding, seed, compiler) for seed in seeds.spawn(threads)]
-        self._sketchers: dict[AnnealingChain, AnnealingChain] = {}
-        if is_worth_sketching(encoding) and not settings.refines:
+        if has_sketch := is_worth_sketching(encoding) and not settings.refines:
             self._sketch = Sketch(encoding, board.ranking)
             self._sketch_stage = Stage(self._sketch.encoding, board.ranking[:1], board.grains["makespan"])
+            with board.off_the_clock():
+                request(kind.kernels(new_state(self._sketch.encoding, seeds)))  # to compile beside the others
+        self.chains = [kind(encoding, seed, compiler) for seed in seeds.spawn(threads)]
+        self._sketchers: dict[AnnealingChain, AnnealingChain] = {}
+        if has_sketch:
             for chain, seed in zip(self.chains, seeds.spawn(threads), strict=True):
                 self._sketchers[chain] = kind(self._sketch.own_encoding(), seed, compiler)
         self._budget, self._random = Budget(board, settings, threads), np.random.default_rng(settings.seed)
@@ -77,16 +82,27 @@ class Search:
     def scout(self) -> None:
         """One short anneal per objective. That settles an easy instance, and gives a hard one a fair plan early."""
         if not (self._is_handing_in_dear or self.settings.refines):
-            self._run_stages(self._budget.rest(share=_SCOUTING_SHARE), trials=1)
+            with self._handing_in_on_failure():
+                self._run_stages(self._budget.rest(share=_SCOUTING_SHARE), trials=1)
 
     def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
         """Spend the budget that is left. While `lend_thread()` holds, one thread stays idle."""
         self._lend_thread, span = lend_thread, self._budget.rest()
         self._is_lending = lend_thread()
         self._read_board()
-        while self._is_open(self._stages[-1], span):
-            self._run_stages(span, trials=math.inf)
+        with self._handing_in_on_failure():
+            while self._is_open(self._stages[-1], span):
+                self._run_stages(span, trials=math.inf)
         self._hand_in()
+
+    @contextmanager
+    def _handing_in_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception:
+            with suppress(Exception):  # the first failure is the one to report
+                self._hand_in()
+            raise
 
     @property
     def _is_handing_in_dear(self) -> bool:

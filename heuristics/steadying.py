@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ..runtime.compiling import Compiler
 from ..schedules.replanning.steadiness import Steadiness
 from ..schedules.reworking.trials import Timed, timed
 from ..schedules.schedule import evaluate
-from ..schedules.solving.compiling import Compiler
 from ..schedules.solving.options import Settings
 from ..schedules.solving.scoreboard import Scoreboard
 from .budget import Budget, Span

@@ -9,7 +9,7 @@ from ..instances.clock import SECONDS
 from ..instances.errors import InputError
 from ..instances.model import Objective
 from ..instances.strategies import Strategy
-from ..schedules.solving.compiling import Compiler
+from ..runtime.compiling import Compiler, Group, Kernel
 from ..schedules.solving.options import Cooling, Settings
 from ..schedules.solving.scoreboard import Scoreboard
 from .arrays.states import new_state
@@ -34,6 +34,13 @@ def thesis_ranking(method: str, ranking: tuple[Objective, ...]) -> tuple[Objecti
     return ("tardiness",) if method == "mobsa" else ("tardiness", others[0] if others else "production-time")
 
 
+def thesis_kernels(state: layout.State) -> Group:
+    """The kernels that adopt a plan and that anneal as the thesis does."""
+    best = thesis_moves.Best(state.best, state.values, np.zeros(1, int))
+    stage = Kernel.of(thesis_moves.anneal_stage, state, best, 0, 0, 0.0, 0.0)
+    return [Kernel.of(searches.adopt, state, state.best), stage]
+
+
 class ThesisAnnealing:
     def __init__(self, board: Scoreboard, settings: Settings) -> None:
         shop, method = board.shop, settings.method
@@ -54,17 +61,17 @@ class ThesisAnnealing:
         self.best = thesis_moves.Best(
             self.encoding.encode(start), np.full_like(self.state.values, np.inf), np.zeros(1, int)
         )
-        compiler = Compiler(board)
-        self._adopt = compiler.ready(searches.adopt, self.state, self.state.best)
-        self._anneal = compiler.ready(thesis_moves.anneal_stage, self.state, self.best, 0, 0, 0.0, 0.0)
+        self._adopt, self._anneal = Compiler(board).load(thesis_kernels(self.state))
 
     def run(self) -> None:
-        for objective, cooling in zip(self.stages, self.settings.cooling, strict=False):
-            self._adopt(self.state, self.best.options)
-            if not self.state.values[layout.FAULTS]:
-                self.best.values[:] = self.state.values
-            self._cool(objective, cooling)
-        self.board.offer_plan(self.encoding.decode(self.best.options))
+        try:
+            for objective, cooling in zip(self.stages, self.settings.cooling, strict=False):
+                self._adopt(self.state, self.best.options)
+                if not self.state.values[layout.FAULTS]:
+                    self.best.values[:] = self.state.values
+                self._cool(objective, cooling)
+        finally:
+            self.board.offer_plan(self.encoding.decode(self.best.options))
 
     def _cool(self, objective: Objective, cooling: Cooling) -> None:
         settings = self.settings

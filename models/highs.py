@@ -15,8 +15,34 @@ def unit_for(size: float) -> float:
     return 2.0 ** round(math.log2(size / _SIZE)) if 1e-200 < size < math.inf else 1.0
 
 
+class HighsError(RuntimeError):
+    """HiGHS refused an option, a model or a change to one."""
+
+
+class _CheckedHighs:
+    """HiGHS reports a refusal only by the status that it returns, and would then solve some other model."""
+
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._highs, name)
+        # After a run, the caller reads the model's status, which tells more.
+        if name == "run" or not callable(member):
+            return member
+
+        def checked(*arguments: Any) -> Any:
+            answer = member(*arguments)
+            if isinstance(answer, highspy.HighsStatus) and answer == highspy.HighsStatus.kError:
+                raise HighsError(f"HiGHS refused {name}")
+            return answer
+
+        return checked
+
+
 def new_highs(deadline: float) -> Any:
-    highs = highspy.Highs()
+    """A quiet HiGHS on one thread, whose calls raise HighsError where they fail."""
+    highs = _CheckedHighs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.01))

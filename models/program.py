@@ -5,6 +5,7 @@ of a start, and reports nothing until the solve ends; we need every incumbent an
 be stopped at any moment.
 """
 
+import logging
 import math
 import time
 from collections.abc import Callable
@@ -20,6 +21,8 @@ from .highs import new_highs
 _START_TOLERANCE = 1e-6
 _LEAST_COST = 1e-6
 _COLUMNS_WORTH_PRESOLVING = 200
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -96,9 +99,11 @@ class Program:
 
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        highs.cbMipImprovingSolution += improve
-        highs.cbMipInterrupt += look
-        highs.run()
+        highs.cbMipImprovingSolution.subscribe(improve)
+        highs.cbMipInterrupt.subscribe(look)
+        if highs.run() == highspy.HighsStatus.kError:
+            _log.info("HiGHS gave up on a model: %s", highs.modelStatusToString(highs.getModelStatus()))
+            return Outcome(took_start=outcome.took_start)
         status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             load(highs.getSolution().col_value)

@@ -1,5 +1,7 @@
 """Lines, tables and progress in the terminal. Nothing is read as markup, so users' text stays text."""
 
+import logging
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -12,12 +14,34 @@ from ..instances.instance import Instance
 from ..schedules.solving.scoreboard import Progress
 from .wording import number, printable, text_notes
 
-_COMPILING = "Compiling the solver. This happens once, can take two minutes, and is not part of the time limit."
+_COMPILING = "Compiling the solver. This happens once, and is not part of the time limit."
+_SECONDS_BETWEEN_LINES = 10
 
 
 def say(text: str = "", style: str = "", *, aside: bool = False) -> None:
     """Print a line; on standard error if `aside`."""
     Console(stderr=aside, soft_wrap=True).print(Text(printable(text), style=style))
+
+
+@contextmanager
+def verbose_log() -> Iterator[None]:
+    """Print the product's log on standard error, with that of its child processes."""
+    logger, handler = logging.getLogger("changeover"), _LogLines()
+    handler.setFormatter(logging.Formatter("%(relativeCreated)6.0f ms  %(message)s"))
+    level = logger.level
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _LogLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        for line in self.format(record).splitlines():
+            say(line, "dim", aside=True)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()) -> None:
@@ -40,18 +64,28 @@ def figures(rows: Sequence[Sequence[str]]) -> None:
 
 @contextmanager
 def live_progress() -> Iterator[Callable[[Progress], None]]:
-    """A status line on standard error. Where that is no terminal, only the compilation is announced."""
-    console, announced = Console(stderr=True), []
+    """A status line on standard error. Where that is no terminal, only compiling is told of, now and then."""
+    console, last_line = Console(stderr=True), None
 
     def show(progress: Progress) -> None:
-        if progress.activity == "compiling" and not announced:
-            announced.append(True)
+        nonlocal last_line
+        compiling = f"compiling: {progress.compiling}"
+        if progress.compiling and last_line is None:
+            last_line = time.monotonic()
             console.print(Text(_COMPILING), soft_wrap=True)
+        is_due = last_line is not None and time.monotonic() > last_line + _SECONDS_BETWEEN_LINES
+        if progress.compiling and is_due and not console.is_terminal:
+            last_line = time.monotonic()
+            console.print(Text(f"Still {compiling}"), soft_wrap=True)
         values = progress.values or {}
-        figures = [
-            f"{name} {number(values[name])} ≥ {number(floor)}" for name, floor in progress.bounds.items() if values
-        ]
-        status.update(Text(" · ".join([f"{progress.seconds:.1f} s", *figures, progress.activity])))
+        parts = [f"{progress.seconds:.1f} s"]
+        if values:
+            parts += [f"{name} {number(values[name])} ≥ {number(floor)}" for name, floor in progress.bounds.items()]
+        if progress.activity != "compiling":
+            parts.append(progress.activity)
+        if progress.compiling:
+            parts.append(compiling)
+        status.update(Text(" · ".join(parts)))
 
     status = console.status("starting")
     if console.is_terminal:

@@ -1,10 +1,14 @@
 """Small instances whose answers can be worked out by hand."""
 
 import json
+import os
+
+import pytest
 
 from changeover import Instance
 
 METHODS = ["sa", "tabu", "milp", "hybrid"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, links and modes")
 
 
 def two_presses():

@@ -15,7 +15,7 @@ from benches import Bench
 import changeover
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["instances", "schedules", "heuristics", "models", "solver", "reports", "workbench", "cli"]
+LAYERS = ["instances", "runtime", "schedules", "heuristics", "models", "solver", "reports", "workbench", "cli"]
 PACKAGES = [name for name in LAYERS if (ROOT / name).is_dir()]
 SOURCES = [
     path.relative_to(ROOT)

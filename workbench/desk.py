@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -48,6 +49,12 @@ class Desk:
         self.opened = lru_cache(4)(self._opened)
         self.reading = lru_cache(2)(self._reading)
 
+    def prepare(self) -> None:
+        """Have the solver compiled for the plant while the planner looks at it."""
+        if self.store.index.draft:
+            with suppress(InputError):  # the page will tell
+                self._worker.prepare(self.store.plant_of(self.draft), self._options())
+
     @property
     def draft(self) -> Version:
         if self.store.index.draft is None:
@@ -75,6 +82,7 @@ class Desk:
         before = old and (old.model_copy(update={"before": None}) if old.plan else old.before)
         doubts = tuple(origin_of(instance).doubts)
         self.store.advance(Version(plant=self.store.keep(instance), doubts=doubts, before=before), upload=None)
+        self.prepare()
 
     def open_example(self, name: str) -> None:
         self.begin_with(
@@ -208,7 +216,7 @@ class Desk:
         def listen(topic: str, content: Any) -> None:
             if topic == "progress":
                 running.progress = content
-                running.began = time.monotonic() if content.activity == "compiling" else running.began
+                running.began = time.monotonic() if content.compiling else running.began
                 return
             with self.lock:
                 try:

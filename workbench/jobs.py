@@ -31,6 +31,7 @@ class Round(NamedTuple):
 
 
 USUAL = (Round("sa", 0.7), Round("hybrid", 3.0), Round("hybrid", 8.0))
+_WHILE_COMPILING = Round("milp", 0.7)
 LONGER = (Round("hybrid", 10.0), Round("hybrid", 35.0))
 
 
@@ -53,8 +54,10 @@ class Planning:
         return sum(own.seconds for own in self.rounds)
 
     def run(self, watch: Watch) -> Iterator[Result]:
-        best = None
-        for method, seconds in self.rounds:
+        best, rounds = None, list(self.rounds)
+        if not solver.request_kernels(self.instance, self.options):
+            rounds.insert(0, _WHILE_COMPILING)
+        for method, seconds in rounds:
             result = self._round(method, self.options | {"time_limit": seconds, "progress": watch}, best)
             if result.has_schedule and (best is None or self._is_better(result, best)):
                 best = result

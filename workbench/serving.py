@@ -38,6 +38,7 @@ def serve(source: str | None, folder: Path, port: int, *, opens_browser: bool) -
         desk, token, port = Desk(Store(folder), worker), secrets.token_urlsafe(24), listener.getsockname()[1]
         if source is not None:
             _open(desk, source)
+        desk.prepare()
         warnings.simplefilter("ignore", InputWarning)  # the page shows them
         print(address := f"http://{_LOOPBACK}:{port}/?token={token}", flush=True)
         if opens_browser:

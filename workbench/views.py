@@ -35,7 +35,8 @@ def _job(running: Running) -> dict[str, Any]:
     return {
         "title": running.title,
         "share": min((time.monotonic() - running.began) / running.seconds, 1.0),
-        "is_compiling": bool(progress and progress.activity == "compiling"),
+        "is_compiling": bool(progress and progress.compiling),
+        "compiling": progress.compiling if progress else "",
         "figures": figures,
     }
 

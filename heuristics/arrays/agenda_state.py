@@ -10,7 +10,7 @@ import numpy as np
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.shop import Shop
 from ...instances.numeric.working_time import Calendar
-from ...schedules.solving.compiling import Record
+from ...runtime.jit import Record
 from ..encoding import Encoding
 from ..kernels import layout
 from ..kernels.layout import Agenda, Buckets, Floor, private

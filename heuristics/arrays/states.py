@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.numeric.parts import NONE
-from ...schedules.solving.compiling import Record
+from ...runtime.jit import Record
 from ..encoding import Encoding
 from ..kernels import layout
 from ..kernels.layout import Agenda, Graph, Lines, State, private

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...schedules.solving.compiling import Record
+from ...runtime.jit import Record
 from ..encoding import Encoding
 from ..kernels.layout import FAULTS, LATE_ORDERS, Lines
 

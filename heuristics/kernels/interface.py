@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...schedules.solving.compiling import one_of
+from ...runtime.jit import one_of
 from .agenda import moves as agenda_moves
 from .agenda import pricing as agenda
 from .graph import moves as graph_moves

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...schedules.solving.compiling import Array, Record, record
+from ...runtime.by_reference import by_reference
+from ...runtime.jit import Array, Record, record
 
 # Positions in a vector of values.
 # Faults rank first: forbidden changeovers, tools not to be had, and missed deadlines.
@@ -54,6 +55,7 @@ STAY, MAKE_WAY, COME_ALONG = range(3)
 KIND = record("odds_so_far gain", "action on_path with_batch route tries effort")
 
 
+@by_reference
 class Tables(NamedTuple):
     """What never changes during a search."""
 
@@ -77,6 +79,7 @@ LINE = record("finish", "first idle saved_idle changed")  # its clock time; slot
 BLOCKS = record("", "machine first stop other_machine other_first other_stop")
 
 
+@by_reference
 class Lines(NamedTuple):
     tables: Tables
     control: Record
@@ -133,6 +136,7 @@ DUTY = record("begin busy", "task")  # so many operators are busy from then unti
 TAKEN = record("begin end amount")
 
 
+@by_reference
 class Floor(NamedTuple):
     tools_of: Array  # [node, a few], padded with NONE
     crews_called: Array  # a bit per crew, laid out like the setups
@@ -161,6 +165,7 @@ class Floor(NamedTuple):
     has_terms: bool  # whether any task is not simple, or has siblings
 
 
+@by_reference
 class Graph(NamedTuple):
     tables: Tables
     control: Record
@@ -197,6 +202,7 @@ SHUFFLE = record("thrift", "first stop other_first other_stop model other_model 
 AGENDA = record("", "first stop resumed stride")  # the draft differs in [first, stop), and is timed from `resumed`
 
 
+@by_reference
 class Buckets(NamedTuple):
     """Time in pieces. Crews and then pools are the resources."""
 
@@ -206,6 +212,7 @@ class Buckets(NamedTuple):
     capacities: Array  # [resource, bucket], in time of one person
 
 
+@by_reference
 class Agenda(NamedTuple):
     tables: Tables
     control: Record

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...schedules.solving.compiling import Record, entry, inlined
+from ...runtime.jit import Record, entry, inlined
 from .basics import below, tolerance, uniform
 from .interface import commit, discard, load, price, propose, rebuild
 from .layout import NONE, REBUILD, Memory, State

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import entry, inlined
+from ...runtime.jit import entry, inlined
 from .basics import below, tolerance
 from .interface import commit, price
 from .layout import FAULTS, MAKESPAN, SETUP, TARDINESS, Lines

@@ -17,7 +17,7 @@ import numpy as np
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
 from ...instances.numeric.working_time import common_calendar
-from ...schedules.solving.compiling import Compiler
+from ...runtime.compiling import Compiler, Group, Kernel
 from ...schedules.solving.grain import common_divisor
 from ..kernels import routing
 from ..scope import Scope
@@ -30,10 +30,15 @@ _MOST_BYTES = 2**29  # for the prices of all branches
 _STEPS_PER_BRANCH = 40
 
 
-def load_kernel(compiler: Compiler) -> Callable[..., float]:
+def routing_kernels() -> Group:
+    """The one kernel of this bound."""
     grid = np.zeros((1, 1))
     parts = np.zeros(1, routing.OPTION), np.zeros(1, routing.STEP), np.zeros(1, routing.ROUTE), np.zeros(1)
-    return compiler.ready(routing.cheapest_routes, routing.Routes(*parts, grid, grid), grid, grid)
+    return [Kernel.of(routing.cheapest_routes, routing.Routes(*parts, grid, grid), grid, grid)]
+
+
+def load_kernel(compiler: Compiler) -> Callable[..., float]:
+    return compiler.load(routing_kernels())[0]
 
 
 class _Branch(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import Record, entry, inlined
+from ...runtime.jit import Record, entry, inlined
 from .layout import NONE, Network, Workspace
 
 

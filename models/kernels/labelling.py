@@ -10,7 +10,7 @@ from typing import Any
 import numba.cpython.unsafe.numbers as bits
 import numpy as np
 
-from ...schedules.solving.compiling import Record, entry, inlined
+from ...runtime.jit import Record, entry, inlined
 from .completion import rent, tardiness, tick_of
 from .layout import BITS, FRONT_SIZE, NONE, Network, Workspace
 

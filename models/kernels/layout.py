@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...schedules.solving.compiling import Array, Record, record
+from ...runtime.by_reference import by_reference
+from ...runtime.jit import Array, Record, record
 
 NONE = -1
 BITS = 64
@@ -29,6 +30,7 @@ PAUSE = record("work lost")  # the working time at which a closed period begins,
 LANE = record("ready tick noise", "ticks block")  # within a block of ticks, no node can follow another
 
 
+@by_reference
 class Network(NamedTuple):
     """One lane at the present prices."""
 
@@ -55,6 +57,7 @@ FRONT = record("next_expiry entry_cost entry_time", "size best dived", alive=np.
 FRONT_SIZE = 48
 
 
+@by_reference
 class Workspace(NamedTuple):
     gain: Array  # [node, tick]: the least cost of a sequence that begins with the node ending there, at most 0
     after: Array  # [node, tick]: the same for what follows it

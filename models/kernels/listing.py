@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...schedules.solving.compiling import Array, Record, entry, inlined
+from ...runtime.jit import Array, Record, entry, inlined
 from .completion import tardiness, tick_of
 from .labelling import NOTHING, ONE, clear, forget_expired, is_dominated, join_front, remember
 from .layout import BITS, NONE, SET_WORDS, Network, Workspace

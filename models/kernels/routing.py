@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ...schedules.solving.compiling import Array, entry, inlined, record
+from ...runtime.by_reference import by_reference
+from ...runtime.jit import Array, entry, inlined, record
 
 # All in ticks. An option holds its machine from `setup` before its start until its end.
 OPTION = record("", "machine run setup first_start")
@@ -12,6 +13,7 @@ STEP = record("", "first_option stop_option first_start last_start start")
 ROUTE = record("due weight", "first_step stop_step")
 
 
+@by_reference
 class Routes(NamedTuple):
     options: Array
     steps: Array

@@ -190,7 +190,7 @@ class CellProofs:
                 )
                 self._publish()
             cell.is_exhausted = self._has_stalled(cell, trend, outcome.bound)
-            return not self._is_open(cell) or findings.is_settled(name)
+            return not self._is_open(cell) or findings.is_settled(name) or self.board.stop.is_set()
 
         # A second attempt after "optimal" means that big-M constraints let the tolerances through.
         is_tight = (

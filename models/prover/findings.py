@@ -1,5 +1,6 @@
 """The prover's side of the scoreboard: what it knows, and what it tells the solver."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,11 +14,17 @@ _MANY_TASKS = 100
 
 
 class Findings:
-    def __init__(self, job: Job, send: Callable[[Message], None], newest: Callable[[], Schedule | None]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        send: Callable[[Message], None],
+        newest: Callable[[], Schedule | None],
+        cancelled: threading.Event | None = None,
+    ) -> None:
         """`newest` returns a schedule that the search has found since it was last asked, if there is one."""
         self.job, self.send, self._newest = job, send, newest
-        self.board = Scoreboard(job.shop, job.ranking, self._watch)
-        self.deadline = job.deadline
+        self.board = Scoreboard(job.shop, job.ranking, self._watch, cancelled)
+        self._deadline = job.deadline
         for bound in job.bounds:
             self.board.prove(bound)
         if job.start is not None:
@@ -25,7 +32,7 @@ class Findings:
 
     def _watch(self, progress: Progress) -> None:
         if progress.activity == "compiling":
-            self.send(Remark("compiling"))
+            self.send(Remark("compiling", progress.compiling))
 
     @contextmanager
     def loading(self) -> Iterator[None]:
@@ -37,6 +44,15 @@ class Findings:
         finally:
             self.deadline += time.monotonic() - began
             self.send(Remark("on_the_clock"))
+
+    @property
+    def deadline(self) -> float:
+        """When the job must end, on time.monotonic(). That of a cancelled job has passed."""
+        return 0.0 if self.board.stop.is_set() else self._deadline
+
+    @deadline.setter
+    def deadline(self, deadline: float) -> None:
+        self._deadline = deadline
 
     @property
     def seconds_left(self) -> float:

@@ -1,94 +1,59 @@
 """Runs the prover in a process of its own, where it can be stopped at once and what it has found is kept."""
 
-import atexit
-import os
-import pickle
+import gc
+import logging
 import queue
-import subprocess
-import sys
-import threading
 import time
 import warnings
-from contextlib import ExitStack, suppress
+from concurrent import futures
+from contextlib import ExitStack
+from importlib import import_module
 from typing import Any, Self
 
 from ...instances.numeric.shop import Shop
+from ...runtime.child_side import Channel
+from ...runtime.children import Child, describe
 from ...schedules.schedule import Schedule
-from ...schedules.solving.scoreboard import Bound, InternalError, ProofWarning, Scoreboard
+from ...schedules.solving.scoreboard import Bound, InternalError, InterruptedCompilationError, ProofWarning, Scoreboard
+from .findings import Findings
 from .protocol import Job, Message, Remark
 
 _MOST_PAIRS = 2e7  # of tasks that share a machine
+_LONGEST_LOADING_SECONDS = 120.0
+_LONGEST_CANCELLING_SECONDS = 0.5
+
+_log = logging.getLogger(__name__)
+
+# Importing Pyomo takes longer than solving a small model, so a process that ended its job waits for the next.
+_idle: list[Child] = []
 
 
 def is_within_reach(shop: Shop) -> bool:
-    """Beyond it, the prover would only take time and memory from the search."""
+    """Whether to run the prover. On a larger shop it would only take time and memory from the search."""
     return sum(len(tasks) ** 2 for tasks in shop.eligible) <= _MOST_PAIRS
 
 
-def _apart_from_ctrl_c() -> dict[str, Any]:
-    if sys.platform == "win32":  # which has no sessions; without a console, no Ctrl-C or Ctrl-Break reaches it either
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    return {"start_new_session": True}
+def _load_in_child() -> None:
+    gc.set_threshold(100_000)  # a model is many objects and little garbage
+    import_module("scipy.sparse")  # Pyomo would load it with the first model, on the clock
+    import_module(".prover", __package__)
 
 
-class _Process:
-    def __init__(self) -> None:
-        self.owner = os.getpid()
-        self.has_loaded = threading.Event()
-        self.inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
-        self.outbox: queue.SimpleQueue[Job | Schedule | None] = queue.SimpleQueue()
-        # Imports pass over entries that are not text, and take an empty one for the working directory.
-        paths = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
-        # Not multiprocessing: that would import the caller's script again.
-        self._child: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", str(__package__)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(paths), "OPENBLAS_NUM_THREADS": "1"},
-            **_apart_from_ctrl_c(),
-        )
-        for pump in (self._read, self._write):
-            threading.Thread(target=pump, daemon=True).start()
+def _prove_in_child(channel: Channel, job: Job) -> int:
+    from .prover import prove
 
-    @property
-    def is_usable(self) -> bool:
-        return self.owner == os.getpid() and self._child.poll() is None
+    def newest() -> Schedule | None:
+        schedules = channel.messages()
+        return schedules[-1] if schedules else None
 
-    def kill(self) -> None:
-        if self.owner == os.getpid():
-            self.outbox.put(None)
-            self._child.kill()
-            self._child.wait()
-
-    def _read(self) -> None:
-        with self._child.stdout as source, suppress(Exception):
-            pickle.load(source)
-            self.has_loaded.set()
-            while True:
-                self.inbox.put(pickle.load(source))
-        self.inbox.put(Remark("failed", "its process ended early, perhaps for lack of memory"))
-        self.has_loaded.set()
-
-    def _write(self) -> None:
-        with suppress(OSError), self._child.stdin as sink:
-            while (message := self.outbox.get()) is not None:
-                sink.write(pickle.dumps(message))
-                sink.flush()
-
-
-# Importing Pyomo takes longer than solving a small model, so a process that ended its job waits for the next.
-_idle: list[_Process] = []
-
-
-@atexit.register
-def _kill_idle() -> None:
-    while _idle:
-        _idle.pop().kill()
+    try:
+        return prove(Findings(job, channel.send, newest, channel.cancelled))
+    except InterruptedCompilationError:
+        return 0
 
 
 class ProverLink:
-    """Starts loading at once, so make it early. Leaving the `with` block stops whatever it is doing."""
+    """The solver's end of the prover. It starts loading at once. Leaving the `with` block stops whatever it does."""
 
     def __init__(self, board: Scoreboard) -> None:
         self.board = board
@@ -96,46 +61,70 @@ class ProverLink:
         self.nodes = 0
         self.rank_left_open = len(board.ranking)
         self.takes_schedules = True
+        self._has_failed = False
         self._shared: Schedule | None = None
         self._is_beside_search = False
         self._pause = ExitStack()
+        self._start()
+
+    def _start(self) -> None:
         try:
-            process = _idle.pop()
+            waiting = _idle.pop()
         except IndexError:
-            process = None
-        self._process = process if process and process.is_usable else None
-        try:
-            self._process = self._process or _Process()
-        except (OSError, RuntimeError) as error:  # no process or thread is to be had
-            self._fail(repr(error))
+            waiting = None
+        self._child = waiting if waiting and waiting.is_alive else Child("prover")
+        self._loading = self._child.submit(_load_in_child)
+        self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.collect(0.01)  # a prover that has just closed the gap is about to say that it is done
-        self._pause.close()
-        if self._process and (self.is_busy or _idle):
-            self._process.kill()
-        elif self._process:
-            _idle.append(self._process)
+        self._resume_clock()
+        if self.is_busy or self._has_failed or _idle:
+            self._child.kill()
+        else:
+            _idle.append(self._child)
 
     def await_loading(self) -> None:
+        """Wait, off the clock, until the process has imported its solvers."""
+        deadline = time.monotonic() + _LONGEST_LOADING_SECONDS
         with self.board.off_the_clock():
-            while self._process and not (self._process.has_loaded.wait(0.02) or self.board.stop.is_set()):
-                pass
+            while futures.wait([self._loading], 0.02).not_done and not self.board.stop.is_set():
+                if time.monotonic() > deadline:
+                    self._fail(f"it has not loaded in {_LONGEST_LOADING_SECONDS:.0f} s")
+                    return
 
     def begin(self, until: float, seed: int, *, is_beside_search: bool = False, nodes: int | None = None) -> None:
-        """`until` is a time on the scoreboard's clock."""
-        if not self._process:
+        """Give it a job, which ends at the time `until` on the scoreboard's clock."""
+        if self._has_failed:
             return
-        board, deadline = self.board, time.monotonic() + until - self.board.seconds
+        board, inbox, deadline = self.board, self._inbox, time.monotonic() + until - self.board.seconds
+
+        def end(future: futures.Future[Any]) -> None:
+            error = future.exception()
+            inbox.put(Remark("failed", describe(error)) if error else Remark("done", future.result()))
+
         self._shared, self.is_busy, self._is_beside_search = board.schedule, True, is_beside_search
-        self._process.outbox.put(
-            Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
-        )
+        job = Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
+        self._child.converse(inbox.put, _prove_in_child, job).add_done_callback(end)
+
+    def cancel(self) -> None:
+        """End its job, off the clock. If the job does not end at once, another process takes over."""
+        deadline = time.monotonic() + _LONGEST_CANCELLING_SECONDS
+        with self.board.off_the_clock():
+            self._child.cancel()
+            while self.is_busy and time.monotonic() < deadline:
+                self.collect(0.02)
+        if self.is_busy:
+            self._resume_clock()
+            self._child.kill()
+            self._start()
+        self.is_busy, self.rank_left_open = False, len(self.board.ranking)
 
     def wait(self, until: float) -> None:
+        """Collect its findings until the job ends, the solve is finished, or the clock reaches `until`."""
         while self.is_busy and not self.board.finished and self.board.seconds < until:
             self.collect(0.02)
             self.board.show("proving")
@@ -143,37 +132,38 @@ class ProverLink:
     def collect(self, wait: float = 0.0) -> None:
         """Put the prover's findings on the scoreboard, waiting this long for each, and tell it of a better schedule."""
         try:
-            while self.is_busy and self._process:
-                self._take(self._process.inbox.get(timeout=wait))
+            while self.is_busy:
+                self._take(self._inbox.get(timeout=wait))
                 wait = min(wait, 0.002 if self.board.finished else 0.0)
         except queue.Empty:
             pass
         except InternalError as error:
             self._fail(str(error))
-        if (
-            self.is_busy
-            and self._process
-            and self.board.schedule is not None
-            and self.board.schedule is not self._shared
-        ):
+        if self.is_busy and self.board.schedule is not None and self.board.schedule is not self._shared:
             self._shared = self.board.schedule
-            self._process.outbox.put(self.board.schedule)
+            self._child.send(self.board.schedule)
 
     def _take(self, message: Message) -> None:
         board = self.board
+        if isinstance(message, Remark) and message.topic != "compiling":
+            _log.debug(
+                "prover: %s", message.topic if message.content is None else f"{message.topic}: {message.content}"
+            )
         if isinstance(message, Bound):
             board.prove(message)
         elif not isinstance(message, Remark):
             if (self.takes_schedules or board.schedule is None or board.lends) and board.offer(message):
                 self._shared = board.schedule
-        elif message.topic in ("loading", "compiling"):
-            # A search loses nothing while the prover loads. Compiling would take all the prover's time.
-            if message.topic == "compiling" or not self._is_beside_search:
+        elif message.topic == "loading":
+            if not self._is_beside_search:  # a search loses nothing while the prover loads
                 self._pause.enter_context(board.off_the_clock())
-            if message.topic == "compiling":
+        elif message.topic == "compiling":
+            is_news, board.compiling = not board.compiling, message.content
+            if is_news:  # compiling would take all the prover's time
+                self._pause.enter_context(board.off_the_clock())
                 board.show("compiling")
         elif message.topic == "on_the_clock":
-            self._pause.close()
+            self._resume_clock()
         elif message.topic == "formulation":
             board.formulation = "; ".join(
                 sorted({message.content, *filter(None, (board.formulation or "").split("; "))})
@@ -191,10 +181,13 @@ class ProverLink:
         else:
             self._fail(message.content)
 
+    def _resume_clock(self) -> None:
+        self._pause.close()
+        self.board.compiling = ""
+
     def _fail(self, cause: str) -> None:
         """The solve goes on without a prover."""
-        self._pause.close()
-        if self._process:
-            self._process.kill()
-        self._process, self.is_busy, self.rank_left_open = None, False, len(self.board.ranking)
+        self._resume_clock()
+        self._child.kill()
+        self._has_failed, self.is_busy, self.rank_left_open = True, False, len(self.board.ranking)
         warnings.warn(f"the prover failed, so the bounds may be weak: {cause}", ProofWarning, stacklevel=1)

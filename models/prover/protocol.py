@@ -21,7 +21,6 @@ class Job(NamedTuple):
 
 class Remark(NamedTuple):
     topic: Literal[
-        "loaded",
         "loading",
         "compiling",
         "on_the_clock",

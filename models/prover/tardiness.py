@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from ...schedules.solving.compiling import Compiler
+from ...runtime.compiling import Compiler
 from ..bounds.time_prices import TimePrices, load_kernel
 from ..scope import Scope
 from ..sequences.kernel_calls import Kernels

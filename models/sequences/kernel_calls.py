@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...instances.numeric.parts import NONE
-from ...schedules.solving.compiling import Compiler
+from ...runtime.compiling import Compiler, Group, Kernel
 from ..kernels import completion, labelling, layout, listing
 from ..kernels.layout import Network, Workspace
 from .pricing import Column, Pricer
@@ -33,29 +33,26 @@ class Kernels(NamedTuple):
 
     @classmethod
     def load(cls, compiler: Compiler) -> "Kernels":
-        def one(dtype: Any, dimensions: int = 1) -> np.ndarray:
-            return np.zeros((1,) * dimensions, dtype)
+        return cls(*compiler.load(pricing_kernels()))
 
-        parts = (
-            one(layout.NODE),
-            one(layout.ARC, 2),
-            one(layout.NEAR),
-            one(np.int64),
-            one(layout.PAUSE),
-            one(np.int64, 2),
-        )
-        network, path = (
-            Network(one(layout.LANE)[0], *parts, one(float), one(float), one(layout.HOLD, 2), one(float, 2)),
-            one(np.int64),
-        )
-        space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32, 2).repeat(2, 0), one(layout.LABEL))
-        return cls(
-            compiler.ready(completion.complete, network, space, False),
-            compiler.ready(labelling.cheapest, network, space, 0.0, 0, 0),
-            compiler.ready(labelling.trace, space, 0, path, one(float)),
-            compiler.ready(completion.time_sequence, network, path, one(float)),
-            compiler.ready(listing.list_within, network, space, one(layout.LISTED), one(np.int32), 0.0, 0.0),
-        )
+
+def pricing_kernels() -> Group:
+    """The kernels of the column generation, in the order of `Kernels`."""
+
+    def one(dtype: Any, dimensions: int = 1) -> np.ndarray:
+        return np.zeros((1,) * dimensions, dtype)
+
+    parts = one(layout.NODE), one(layout.ARC, 2), one(layout.NEAR), one(np.int64), one(layout.PAUSE), one(np.int64, 2)
+    network = Network(one(layout.LANE)[0], *parts, one(float), one(float), one(layout.HOLD, 2), one(float, 2))
+    space = _workspace(1, 1, one(float, 2).repeat(2, 0), one(np.int32, 2).repeat(2, 0), one(layout.LABEL))
+    path = one(np.int64)
+    return [
+        Kernel.of(completion.complete, network, space, False),
+        Kernel.of(labelling.cheapest, network, space, 0.0, 0, 0),
+        Kernel.of(labelling.trace, space, 0, path, one(float)),
+        Kernel.of(completion.time_sequence, network, path, one(float)),
+        Kernel.of(listing.list_within, network, space, one(layout.LISTED), one(np.int32), 0.0, 0.0),
+    ]
 
 
 def _workspace(nodes: int, ticks: int, grids: np.ndarray, links: np.ndarray, labels: np.ndarray) -> Workspace:

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
-from ...schedules.solving.compiling import Array
+from ...runtime.jit import Array
 from ...schedules.solving.grain import common_divisor
 from ..kernels import layout
 from ..kernels.layout import BITS, Network

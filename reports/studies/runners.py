@@ -1,15 +1,12 @@
 """Runs many independent jobs, on local cores or on a Dask cluster. One that fails does not take the others along."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from ...instances.errors import InputError
+from ...runtime.children import Child
 from ...schedules.solving.options import cores, require_whole
 
 _Key = TypeVar("_Key")
@@ -26,68 +23,53 @@ def run_all(
     work: Callable[..., Any], jobs: Iterable[tuple[_Key, tuple[Any, ...]]], workers: int, cluster: str | None = None
 ) -> Iterator[tuple[_Key, Any]]:
     """Yield each job's key with the value of `work(*arguments)`, or the exception, as the jobs finish."""
-    with _on_cluster(cluster) if cluster else _on_cores(workers) as lanes:
-        idle, running = list(range(len(lanes.executors))), {}
+    with _on_cluster(cluster) if cluster else _on_cores(workers) as all_workers:
+        idle, running = list(all_workers), {}
 
         def finished() -> Iterator[tuple[_Key, Any]]:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                key, lane = running.pop(future)
-                idle.append(lane)
+                key, worker = running.pop(future)
+                idle.append(worker)
                 yield key, future.exception() or future.result()
 
         for key, arguments in jobs:
             while not idle:
                 yield from finished()
-            lane = idle.pop()
-            running[lanes.submit(lane, work, arguments)] = key, lane
+            worker = idle.pop()
+            running[worker.submit(work, *arguments)] = key, worker
         while running:
             yield from finished()
 
 
-class _Lanes:
-    """One job at a time per lane. Locally each has its own process, so a crash costs only the job that caused it."""
-
-    def __init__(self, count: int, new_executor: Callable[[], Executor]) -> None:
-        self._new_executor = new_executor
-        self.executors = [new_executor() for _ in range(count)]
-
-    def submit(self, lane: int, work: Callable[..., Any], arguments: tuple[Any, ...]) -> Future[Any]:
-        try:
-            return self.executors[lane].submit(work, *arguments)
-        except RuntimeError:  # its process has died
-            self.executors[lane] = self._new_executor()
-            return self.executors[lane].submit(work, *arguments)
+class _Worker(Protocol):
+    def submit(self, work: Callable[..., Any], /, *arguments: Any) -> Future[Any]: ...
 
 
-def _tie_to_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends with it, even if that is killed."""
+class _LocalWorker:
+    """It has a process of its own, so a crash costs only the job that caused it."""
 
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    def __init__(self) -> None:
+        self.child: Child | None = None
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    def submit(self, work: Callable[..., Any], /, *arguments: Any) -> Future[Any]:
+        if not (self.child and self.child.is_alive):
+            self.child = Child("worker")
+        return self.child.submit(work, *arguments)
 
 
 @contextmanager
-def _on_cores(workers: int) -> Iterator[_Lanes]:
-    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    lanes = _Lanes(workers, lambda: ProcessPoolExecutor(1, context, _tie_to_parent))
+def _on_cores(count: int) -> Iterator[Iterable[_Worker]]:
+    workers = [_LocalWorker() for _ in range(count)]
     try:
-        yield lanes
-    except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        raise
+        yield workers
     finally:
-        for executor in lanes.executors:
-            executor.shutdown()
+        for worker in workers:
+            if worker.child:
+                worker.child.kill()
 
 
 @contextmanager
-def _on_cluster(address: str) -> Iterator[_Lanes]:
+def _on_cluster(address: str) -> Iterator[Iterable[_Worker]]:
     try:
         from distributed import Client
     except ImportError:
@@ -101,4 +83,4 @@ def _on_cluster(address: str) -> Iterator[_Lanes]:
             client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
         except TimeoutError:
             raise InputError("the Dask cluster has no workers", address) from None
-        yield _Lanes(sum(client.nthreads().values()), lambda: client.get_executor(pure=False))
+        yield [client.get_executor(pure=False)] * sum(client.nthreads().values())

@@ -1,1 +1,1 @@
-"""What every method needs while it runs: the problem, the options, the scoreboard and compiled code."""
+"""What every method needs while it runs: the problem, the options and the scoreboard."""

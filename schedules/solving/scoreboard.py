@@ -1,5 +1,6 @@
 """What a solve knows so far: the best checked schedule and the proven bounds."""
 
+import logging
 import math
 import threading
 import time
@@ -17,6 +18,8 @@ from ..schedule import Plan, Schedule, Ties, Values, evaluate, lends_tools, meet
 from ..timing.plans import time_plan
 from ..timing.runs import UntimeableError
 from .grain import finest_differences, grains, rounded_up
+
+_log = logging.getLogger(__name__)
 
 
 class Bound(NamedTuple):
@@ -36,6 +39,7 @@ class Progress(NamedTuple):
     seconds: float = 0.0
     values: Values | None = None
     bounds: Mapping[Objective, float] = {}
+    compiling: str = ""  # how far that has come, while anything compiles
 
     def raised_by(self, amounts: Values) -> "Progress":
         return self._replace(values=self.values and raised(self.values, amounts), bounds=raised(self.bounds, amounts))
@@ -45,8 +49,8 @@ def raised(values: Values, amounts: Values) -> dict[Objective, float]:
     return {name: value + amounts.get(name, 0.0) for name, value in values.items()}
 
 
-class InterruptedCompilationError(BaseException):
-    """Ctrl-C came while the kernels were being compiled. As an Exception, Numba would take it for a typing error."""
+class InterruptedCompilationError(Exception):
+    """The kernels that are being compiled are no longer needed: the solve was stopped, or is finished."""
 
 
 class InternalError(RuntimeError):
@@ -76,9 +80,11 @@ class Scoreboard:
         self.infeasible = False
         self.must_lend = False
         self.iterations = 0
+        self.compiling = ""  # how far the prover has come with that
         self.handing_in_seconds = 0.0  # what timing and checking the last plan took
         self.formulation: str | None = None
         self.warm_start: Literal["accepted", "rejected"] | None = None
+        self.watchers_error: Exception | None = None
         self.history: list[Milestone] = []
         self.stop = stop or threading.Event()
         self._bounds: dict[tuple[object, ...], Bound] = {}
@@ -244,10 +250,21 @@ class Scoreboard:
         """Whether the bounds show that no schedule here is as good as these values, up to this objective."""
         return self.floor(name, values) > values[name] + 2 * self.ties.margin(name, values[name]) + 1e-9 * values[name]
 
-    def show(self, activity: str) -> None:
-        if self._watch and (activity != self._shown[0] or self.seconds > self._shown[1] + 0.05):
-            self._shown = activity, self.seconds
-            self._watch(Progress(activity, self.seconds, self.sighted, self._floors()))
+    def show(self, activity: str, compiling: str = "") -> None:
+        """Tell the watcher of the progress, unless it has just heard of the same activity."""
+        if self._watch and (activity != self._shown[0] or time.monotonic() > self._shown[1] + 0.05):
+            self._shown = activity, time.monotonic()
+            try:
+                self._watch(Progress(activity, self.seconds, self.sighted, self._floors(), compiling or self.compiling))
+            except Exception as error:
+                self.watchers_error = error
+                raise
+
+    def show_compiling(self, detail: str) -> None:
+        """Show that the solve waits for the compiler, and end the wait on Ctrl-C."""
+        self.show("compiling", detail)
+        if self.stop.is_set():
+            raise InterruptedCompilationError
 
     def _floors(self) -> dict[Objective, float]:
         return {name: self.floor(name, self.sighted) for name in self.ranking}
@@ -262,4 +279,6 @@ class Scoreboard:
         is_close = older and milestone.seconds < 1.02 * older.seconds and milestone.iterations <= 1.1 * older.iterations
         if older and is_close and (self.history[-1].values != values or older.values == values):
             self.history.pop()
+        else:
+            _log.info("at %.2f s: values %s, bounds %s", milestone.seconds, values, milestone.bounds)
         self.history.append(milestone)

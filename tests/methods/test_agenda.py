@@ -17,9 +17,9 @@ from changeover.heuristics.starting import earliest_due_date
 from changeover.instances.generator import generate
 from changeover.instances.numeric.parting import parted
 from changeover.instances.numeric.shop import Shop
+from changeover.runtime.compiling import Compiler
 from changeover.schedules.checker import violations
 from changeover.schedules.schedule import evaluate
-from changeover.schedules.solving.compiling import Compiler
 from changeover.schedules.solving.scoreboard import Scoreboard
 from changeover.schedules.timing.plans import time_plan
 

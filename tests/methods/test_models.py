@@ -1,6 +1,7 @@
 import math
 
 import highspy
+import pyomo.environ as pyo
 import pytest
 from samples import plant, two_presses, written
 
@@ -9,6 +10,7 @@ from changeover.heuristics.starting import earliest_due_date
 from changeover.instances.generator import generate
 from changeover.instances.numeric.shop import Shop
 from changeover.models.formulations.exact import formulate, warm_start
+from changeover.models.highs import HighsError
 from changeover.models.program import Program
 from changeover.models.prover.cells import independent_cells
 from changeover.models.scope import Scope
@@ -110,3 +112,13 @@ def test_published_optima(data, method, pattern):
         result = solve(read(path), method, **{"iterations": 100_000} if method == "sa" else {"time_limit": 60})
         assert result.bounds["makespan"] <= result.values["makespan"] == float(optima[path.stem])
         assert method == "sa" or result.status == "optimal"
+
+
+@pytest.mark.parametrize(("coefficient", "options"), [(1e20, {}), (1.0, {"no_such_option": 1})])
+def test_what_highs_refuses_is_not_passed_over(coefficient, options):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 1))
+    model.enough = pyo.Constraint(expr=coefficient * model.x >= 0.5)
+    model.cost = pyo.Objective(expr=model.x)
+    with pytest.raises(HighsError):
+        Program(model).solve(math.inf, options=options)

@@ -3,7 +3,7 @@
 import math
 import threading
 
-import numba
+import move_pricing
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,7 +17,6 @@ from changeover.heuristics.encoding import Encoding, values_of
 from changeover.heuristics.evolving.breeding import Breeder
 from changeover.heuristics.evolving.line_pool import LinePool
 from changeover.heuristics.evolving.population import Member, Population
-from changeover.heuristics.kernels.graph import links, paths
 from changeover.heuristics.kernels.layout import FAULTS, INSERT, KIND, LATE_ORDERS, NONE, TARDINESS
 from changeover.heuristics.odds import Kind, Odds
 from changeover.heuristics.search import Search
@@ -28,9 +27,9 @@ from changeover.instances.generator import generate
 from changeover.instances.numeric.parting import parted
 from changeover.instances.numeric.shop import Shop
 from changeover.models.sequences.partition import cheaper_choice
+from changeover.runtime.compiling import Compiler, Kernel
 from changeover.schedules.checker import violations
 from changeover.schedules.schedule import Plan, evaluate
-from changeover.schedules.solving.compiling import OPTIONS, Compiler
 from changeover.schedules.solving.options import Settings
 from changeover.schedules.solving.scoreboard import Scoreboard
 from changeover.schedules.timing.plans import time_plan
@@ -79,20 +78,12 @@ def test_with_tools_and_crews_the_kernel_promises_no_more_than_timing_gives(seed
         assert all(found[name] <= promised[name] + 1e-3 for name in found)
 
 
-@numba.njit(**OPTIONS)
-def priced(state, limit, listed):
-    links.relink(state, None)
-    change = paths.time_paths(state, limit) if links.write_draft(state, None) else math.nan
-    for position in range(len(listed)):
-        listed[position] = state.nodes[state.draft[position]].option
-    links.undo(state)
-    return change
-
-
 @given(seeds, rankings)
 def test_a_move_is_priced_exactly_and_given_up_only_if_it_is_too_dear(seed, ranking):
     encoding, chain = started(shop_of(seed), ranking, seed)
     state, control, random = chain.state, chain.control, np.random.default_rng(seed)
+    compiler = Compiler(Scoreboard(encoding.shop, ranking))
+    (priced,) = compiler.load([Kernel.of(move_pricing.priced, state, 0.0, state.best)])
     before, listed, given_up = present_plan(state), present_plan(state), 0
 
     def energy(plan):
@@ -281,7 +272,8 @@ def test_a_plan_of_the_shop_without_its_floor_is_a_plan_of_the_shop(seed, routes
 def test_a_search_hears_from_the_prover_while_the_clock_stands():
     instance = generate(30, tightness=1.0)
     board = Scoreboard(shop := Shop.of(instance), ("tardiness",))
-    search = Search(board, Settings.of(instance, "sa", {"time_limit": 30}), earliest_due_date(shop), cheaper_choice)
+    options = Settings.of(instance, "sa", {"time_limit": 30})
+    search = Search(board, options, earliest_due_date(shop), cheaper_choice, Compiler(board))
     calls, rescue = [], threading.Timer(20, board.stop.set)
 
     def listen():

@@ -8,7 +8,10 @@ import pytest
 from samples import METHODS, plant, quickly, steps, two_presses
 
 from changeover import InputError, Instance, check, read, solve
+from changeover.heuristics import starting
+from changeover.instances import limits
 from changeover.instances.generator import generate
+from changeover.instances.numeric.shop import Shop
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
@@ -161,3 +164,17 @@ def test_a_start_is_never_made_worse(method):
 def test_bad_options(options, cause):
     with pytest.raises(InputError, match=cause):
         solve(Instance(**two_presses()), **options)
+
+
+def test_a_hurried_dispatch_compares_no_machines(monkeypatch):
+    shop, calls = Shop.of(generate(50)), []
+    monkeypatch.setattr(Shop, "setup", lambda *arguments: calls.append(arguments) or 0.0)
+    assert sum(map(len, starting.earliest_due_date(shop, lambda: True).sequences)) == len(calls) == 50
+
+
+@pytest.mark.parametrize(("limit", "cause"), [("OPTIONS", "choices of machine"), ("COPIES", "copies in all")])
+def test_an_instance_too_large_to_plan_still_opens(monkeypatch, limit, cause):
+    monkeypatch.setattr(limits, limit, 1)
+    instance = generate(30, floor=True)
+    with pytest.raises(InputError, match=cause):
+        solve(instance)

@@ -25,8 +25,8 @@ from changeover.models.prover.protocol import Job
 from changeover.models.scope import Scope
 from changeover.models.sequences import kernel_calls, partition, pricing, views
 from changeover.models.sequences.cuts import CutCounter, violated_cuts
+from changeover.runtime.compiling import Compiler
 from changeover.schedules.schedule import lends_tools
-from changeover.schedules.solving.compiling import Compiler
 from changeover.schedules.solving.scoreboard import Bound
 from changeover.schedules.timing.plans import time_plan
 from changeover.schedules.timing.runs import UntimeableError

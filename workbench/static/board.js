@@ -3,7 +3,6 @@ import { andMore, button, byId, card, counted, element, fill, table } from "./do
 import { Mover } from "./moving.js";
 import { act, ask, on, tell } from "./server.js";
 
-const COMPILING = "Compiling the solver. This happens once, and can take two minutes.";
 const chart = new Gantt(byId("chart"));
 const mover = new Mover(chart);
 chart.room = () => chart.svg.parentElement.clientHeight;
@@ -55,7 +54,8 @@ on("status", ({ job }) => {
   byId("idle-actions").hidden = Boolean(job);
   byId("job").hidden = !job;
   if (!job) return;
-  byId("job-words").textContent = job.is_compiling ? COMPILING : [`${job.title}…`, job.figures.join(" · ")].join("\n").trim();
+  const title = job.is_compiling ? `Compiling the solver, which happens once: ${job.compiling}` : `${job.title}…`;
+  byId("job-words").textContent = [title, job.figures.join(" · ")].join("\n").trim();
   if (job.is_compiling) byId("job-share").removeAttribute("value");
   else byId("job-share").value = job.share;
 });

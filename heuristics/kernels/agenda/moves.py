@@ -7,7 +7,7 @@ exchange   two batches change places, and at times machines
 reassign   one step of a batch goes to another machine
 """
 
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import any_option, below, happens, mostly_small, uniform
 from ..layout import COME_ALONG, INSERT, JOIN, NONE, REASSIGN, TRADE, Agenda
 from .pricing import machine_of, steps_of

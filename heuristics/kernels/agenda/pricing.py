@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import Array, Record, called, inlined
+from ....runtime.jit import Array, Record, called, inlined
 from ..basics import improves_on_best, setup_time, span
 from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, NONE, PRODUCTION, SETUP, TARDINESS, Agenda
 from .timing import IN_HAND, time_draft

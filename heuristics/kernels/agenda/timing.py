@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, called, inlined
+from ....runtime.jit import Record, called, inlined
 from ..basics import energy, setup_index, span
 from ..graph.tools import needs_tool
 from ..layout import NONE, Agenda

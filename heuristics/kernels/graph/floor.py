@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....schedules.solving.compiling import inlined
+from ....runtime.jit import inlined
 from ..basics import setup_index, span
 from ..layout import FAULTS, NONE, SHORT_LIST, Floor, Graph
 from .hours import gather_hours, worked

@@ -3,7 +3,7 @@
 import math
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import inlined
+from ....runtime.jit import inlined
 from ..basics import span
 from ..layout import Floor, Graph
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import setup_time, span
 from ..layout import NONE, Floor, Graph
 

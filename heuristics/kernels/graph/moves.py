@@ -11,7 +11,7 @@ A kind of move also says whether its task lies on a critical path, and what beco
 
 import math
 
-from ....schedules.solving.compiling import Record, called, inlined
+from ....runtime.jit import Record, called, inlined
 from ..basics import any_option, below, energy, happens, setup_time, uniform
 from ..layout import (
     COME_ALONG,

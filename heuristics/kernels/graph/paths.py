@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import energy, lateness_cost, span
 from ..layout import FAULTS, LATE_ORDERS, MAKESPAN, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Graph
 

@@ -5,7 +5,7 @@ A gap on a machine is known by the node in front of it.
 
 import math
 
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import below, happens, mostly_small, setup_time
 from ..layout import NONE, Graph
 from .links import is_task

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Array, Record, called, inlined, numba, one_of
+from ....runtime.jit import Array, Record, called, inlined, numba, one_of
 from ..basics import energy, improves_on_best
 from ..layout import CHANGES, FAULTS, LATE_ORDERS, MAKESPAN, NEW, PRODUCTION, SETUP, SHORT_LIST, TARDINESS, Floor, Graph
 from .floor import time_claims

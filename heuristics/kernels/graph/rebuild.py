@@ -6,7 +6,7 @@ and more once its slack is used up. That is an estimate; the outcome is timed ex
 
 import math
 
-from ....schedules.solving.compiling import called, inlined
+from ....runtime.jit import called, inlined
 from ..basics import any_option, below, energy, happens, setup_time, span, uniform
 from ..layout import NONE, Graph
 from .links import is_task, put_behind, take_out

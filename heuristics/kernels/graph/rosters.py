@@ -3,7 +3,7 @@
 import math
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import span
 from ..layout import NONE, Floor, Graph
 

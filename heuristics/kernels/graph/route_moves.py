@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import called, inlined
+from ....runtime.jit import called, inlined
 from ..basics import any_option, below, energy, happens, setup_time, tolerance
 from ..layout import MAKESPAN, NONE, Graph
 from .links import is_task, put_behind, take_out

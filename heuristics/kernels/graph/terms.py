@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import inlined
+from ....runtime.jit import inlined
 from ..basics import lateness_cost, span
 from ..layout import NONE, Floor, Graph
 from .hours import gather_hours, open_time, worked

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import span
 from ..layout import NONE, Floor, Graph
 from .links import is_task

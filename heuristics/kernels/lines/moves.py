@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import any_option, below, mostly_small, setup_time, uniform
 from ..layout import INSERT, LONGEST_BLOCK, NONE, THREE_CUTS, Lines
 from .pricing import task_in

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ....instances.numeric.rounding import NOISE
-from ....schedules.solving.compiling import Record, called, inlined
+from ....runtime.jit import Record, called, inlined
 from ..basics import energy, improves_on_best, lateness_cost, setup_time
 from ..layout import CHANGES, FAULTS, LATE_ORDERS, MAKESPAN, NEW, NONE, PRODUCTION, SETUP, TARDINESS, Lines, Tables
 

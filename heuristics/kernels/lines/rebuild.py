@@ -2,7 +2,7 @@
 
 import math
 
-from ....schedules.solving.compiling import Record, inlined
+from ....runtime.jit import Record, inlined
 from ..basics import any_option, below, mostly_small, setup_time
 from ..layout import NONE, Lines
 from .moves import slot_at_time

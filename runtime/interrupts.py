@@ -10,8 +10,8 @@ from contextlib import contextmanager
 class StopRequest:
     """A signal handler. The first Ctrl-C sets the event; a second one interrupts as usual, while that is allowed."""
 
-    def __init__(self) -> None:
-        self.event = threading.Event()
+    def __init__(self, event: threading.Event | None = None) -> None:
+        self.event = event or threading.Event()
         self.allows_abort = True
 
     def __call__(self, number: int, _: object) -> None:

@@ -1,0 +1,105 @@
+"""The main program of a child process. It makes the calls that its parent sends, one after the other."""
+
+import logging
+import os
+import pickle
+import queue
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable
+from typing import Any, BinaryIO, Literal
+
+# A frame is a topic and a pickle. Keeping the two apart lets a frame that cannot be unpickled fail alone.
+Topic = Literal["call", "conversation", "cancel", "message", "log", "returned", "raised"]
+
+
+def write_frame(sink: BinaryIO, topic: Topic, content: bytes) -> None:
+    """Write one frame, and flush it."""
+    pickle.dump((topic, content), sink)
+    sink.flush()
+
+
+class Channel:
+    """How a function that runs in a child process talks with the parent."""
+
+    def __init__(self, send: Callable[[Topic, object], None]) -> None:
+        self.cancelled = threading.Event()
+        self.received: deque[bytes] = deque()
+        self._send = send
+
+    def send(self, message: object) -> None:
+        """Pass a message to the parent's listener."""
+        self._send("message", message)
+
+    def messages(self) -> list[Any]:
+        """The messages that the parent has sent since this was last asked."""
+        return [pickle.loads(self.received.popleft()) for _ in range(len(self.received))]
+
+
+class _LogToParent(logging.Handler):
+    def __init__(self, send: Callable[[Topic, object], None]) -> None:
+        super().__init__()
+        self._send = send
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._send("log", (record.name, record.levelno, self.format(record)))
+
+
+def serve(log_level: int) -> None:
+    """Make calls until the parent has gone."""
+    source, sink = _take_over_pipes()
+    writing = threading.Lock()
+    calls: queue.SimpleQueue[tuple[Topic, bytes, Channel]] = queue.SimpleQueue()
+
+    def send(topic: Topic, content: object) -> None:
+        pickled = pickle.dumps(content)
+        with writing:
+            write_frame(sink, topic, pickled)
+
+    def listen() -> None:
+        channel = Channel(send)
+        try:
+            while True:
+                topic, content = pickle.load(source)
+                if topic == "cancel":
+                    channel.cancelled.set()
+                elif topic == "message":
+                    channel.received.append(content)
+                else:
+                    channel = Channel(send)
+                    calls.put((topic, content, channel))
+        finally:
+            os._exit(0)  # the parent has gone, and no solver must outlive it
+
+    logger = logging.getLogger("changeover")
+    logger.setLevel(log_level)
+    logger.addHandler(_LogToParent(send))
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        topic, content, channel = calls.get()
+        try:
+            function, arguments = pickle.loads(content)
+            send("returned", function(channel, *arguments) if topic == "conversation" else function(*arguments))
+        except Exception as error:
+            send("raised", (_portable(error), traceback.format_exc()))
+
+
+def _take_over_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Move the pipes to descriptors that no library knows of.
+
+    Libraries print as they like. And on Windows, loading SciPy's Fortran runtime inspects standard input, which
+    deadlocks while another thread waits on the same pipe (NumPy issue 24290).
+    """
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return source, sink
+
+
+def _portable(error: Exception) -> Exception:
+    """The exception itself if it survives pickling, and otherwise one that tells of it."""
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(repr(error))
