@@ -174,7 +174,7 @@ def describe(error: BaseException) -> str:
     return f"{error!r} in {os.path.basename(path)},{rest.split(',')[1]}"
 
 
-def _start_process() -> "subprocess.Popen[bytes]":
+def _start_process() -> "subprocess.Popen[Any]":
     # Imports pass over entries that are not text, and take an empty one for the working directory.
     paths = [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
     log_level = logging.getLogger("changeover").getEffectiveLevel()

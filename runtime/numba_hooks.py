@@ -6,7 +6,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from numba import types
-from numba.core import codegen, compiler, config, registry, runtime, serialize
+from numba.core import codegen, compiler, compiler_lock, config, registry, serialize
+from numba.core.runtime import nrt
 
 # Kernels allocate nothing, so they can do without Numba's runtime, and with it the reference counts on every array.
 WITHOUT_RUNTIME = {"_nrt": False}
@@ -44,8 +45,8 @@ def machine_code(kernel: Any, signature: tuple[Any, ...]) -> bytes:
 
 def load(code: bytes) -> Callable[..., Any]:
     """The function in `machine_code`. It skips Numba's look at the arguments' types, which costs many moves."""
-    with compiler.global_compiler_lock:
-        runtime.rtsys.initialize(_context())
+    with compiler_lock.global_compiler_lock:
+        nrt.rtsys.initialize(_context())
         return compiler.CompileResult._rebuild(_context(), *pickle.loads(code)).entry_point
 
 

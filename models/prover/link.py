@@ -146,9 +146,7 @@ class ProverLink:
     def _take(self, message: Message) -> None:
         board = self.board
         if isinstance(message, Remark) and message.topic != "compiling":
-            _log.debug(
-                "prover: %s", message.topic if message.content is None else f"{message.topic}: {message.content}"
-            )
+            _log.debug("prover: %s: %s", *message)
         if isinstance(message, Bound):
             board.prove(message)
         elif not isinstance(message, Remark):
