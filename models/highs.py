@@ -25,10 +25,18 @@ class _CheckedHighs:
     def __init__(self) -> None:
         self._highs = highspy.Highs()
 
+    def run(self) -> highspy.HighsStatus:
+        """Solve. The caller reads the model's status, which tells more than an exception could."""
+        status = self._highs.run()
+        if status == highspy.HighsStatus.kError and self._highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+            # A program that has used HiGHS itself has fixed its number of threads, and HiGHS refuses any other.
+            self._highs.setOptionValue("threads", 0)
+            status = self._highs.run()
+        return status
+
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._highs, name)
-        # After a run, the caller reads the model's status, which tells more.
-        if name == "run" or not callable(member):
+        if not callable(member):
             return member
 
         def checked(*arguments: Any) -> Any:

@@ -42,7 +42,8 @@ class Program:
         self._costs, self._offset = form.c.toarray().ravel(), float(form.c_offset[0])
         # HiGHS may misjudge a cost within its tolerance. No variable is negative, so leaving it out lowers the bound.
         self._costs[(self._costs > 0) & (self._costs < _LEAST_COST)] = 0.0
-        self._lower, self._upper = np.array([column.bounds for column in form.columns], dtype=float).T
+        self._lower = np.array([-math.inf if column.lb is None else column.lb for column in form.columns], dtype=float)
+        self._upper = np.array([math.inf if column.ub is None else column.ub for column in form.columns], dtype=float)
         sides, limits = np.array([int(row[1]) for row in form.rows]), np.array(form.rhs, dtype=float)
         self._row_lower, self._row_upper = np.where(sides <= 0, limits, -np.inf), np.where(sides >= 0, limits, np.inf)
         self._integral = np.array([column.is_integer() for column in form.columns], dtype=np.int32)

@@ -86,7 +86,7 @@ def compile_and_inspect():
     part, whole = (
         next(iter(each.overloads.values())).library for each in (small_kernels.plus_one, small_kernels.total)
     )
-    is_part_optimised = "alloca" not in part.get_llvm_str()
+    is_part_optimised = "br label" not in part.get_llvm_str()  # Numba begins each function with a needless jump
     calls = [line for line in whole.get_llvm_str().splitlines() if " call " in line]
     return is_part_optimised, any("plus_one" in line or "NRT_" in line for line in calls)
 

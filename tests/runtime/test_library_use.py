@@ -1,11 +1,13 @@
 """The library behaves as a guest in other programs."""
 
+import math
 import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime, timedelta
 
+import highspy
 import matplotlib
 import pandas as pd
 import pytest
@@ -13,6 +15,7 @@ from samples import plant, steps, written
 
 from changeover import InputError, read, replan, save, solve
 from changeover.instances.generator import generate
+from changeover.models.highs import new_highs
 from changeover.models.prover import link
 
 
@@ -66,3 +69,12 @@ def test_no_other_package_is_replaced_or_blanked():
         "import scipy.linalg.cython_blas, scipy.stats; scipy.stats.norm"
     )
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 0
+
+
+def test_a_program_may_have_used_highs_on_other_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    for highs, threads in ((highspy.Highs(), 3), (new_highs(math.inf), 1)):
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        assert highs.run() == highspy.HighsStatus.kOk
