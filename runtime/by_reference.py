@@ -5,8 +5,10 @@ removing them takes half of the time of a compile. This uses only Numba's docume
 """
 
 import hashlib
+from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, typeof, types
 from numba.core import cgutils
@@ -30,10 +32,24 @@ def by_reference(named_tuple: _Class) -> _Class:
     """Decorate a named tuple. Kernels can then read its members by name, but not unpack, build or return it."""
 
     def type_of(value: Any, _: object) -> Reference:
-        return Reference(named_tuple, tuple(map(typeof, value)))
+        return _reference(named_tuple, tuple(map(_member_type, value)))
 
     extending.typeof_impl.register(named_tuple)(type_of)
     return named_tuple
+
+
+_reference = cache(Reference)
+_array_types: dict[object, Any] = {}
+
+
+def _member_type(member: Any) -> Any:
+    """Numba works out the type of a record anew each time, which takes longer than solving a small shop."""
+    if not isinstance(member, np.ndarray | np.void):
+        return typeof(member)
+    key = type(member), member.dtype, member.ndim, member.flags.num
+    if key not in _array_types:
+        _array_types[key] = typeof(member)
+    return _array_types[key]
 
 
 extending.register_model(Reference)(extending.models.OpaqueModel)

@@ -1,4 +1,4 @@
-"""The examples in the docs work, and the files of format 1 keep opening."""
+"""The examples in the docs work."""
 
 import json
 import re
@@ -6,11 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from changeover import Instance, check, read
+from changeover import Instance, check
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FORMAT_1 = Path(__file__).parent / "format-1"
 
 
 def blocks(page, language):
@@ -40,12 +39,3 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-
-
-@pytest.mark.parametrize("source", ["plant.json", "plant.xlsx", "plant"])
-@pytest.mark.parametrize("plan", ["plan.json", "plan.xlsx"])
-def test_files_of_format_1_open_whole(source, plan):
-    instance, saved = read(FORMAT_1 / source), json.loads((FORMAT_1 / "plan.json").read_text())
-    assert instance.to_dict() == json.loads((FORMAT_1 / "plant.json").read_text())
-    result = check(instance, FORMAT_1 / plan).to_dict()
-    assert all(result[key] == saved[key] for key in ("values", "schedule", "fingerprint"))

@@ -34,11 +34,13 @@ def wheel(tmp_path_factory):
     return next((checkout / "dist").glob("*.whl"))
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_module_and_data_file(wheel):
     shipped = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     assert shipped == {f"changeover/{path.as_posix()}" for path in SOURCES}
 
 
+@pytest.mark.slow
 def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     (tmp_path / "file").touch()
@@ -50,6 +52,7 @@ def test_the_wheel_works_where_no_cache_can_be_written(wheel, tmp_path):
     assert output.split() == [str(tmp_path / "site" / "changeover" / "__init__.py"), "optimal"]
 
 
+@pytest.mark.slow
 def test_the_workbench_runs_from_the_wheel(wheel, tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
     (tmp_path / "site" / "changeover" / "workbench" / "static" / "main.js").write_text("// from the wheel")

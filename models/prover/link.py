@@ -21,6 +21,7 @@ from .protocol import Job, Message, Remark
 _MOST_PAIRS = 2e7  # of tasks that share a machine
 _LONGEST_LOADING_SECONDS = 120.0
 _LONGEST_CANCELLING_SECONDS = 0.5
+_LONGEST_PARTING_SECONDS = 0.1  # by which the end of a solve waits to keep the process for the next
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +47,8 @@ def _prove_in_child(channel: Channel, job: Job) -> int:
         schedules = channel.messages()
         return schedules[-1] if schedules else None
 
+    if channel.cancelled.is_set():
+        return 0
     try:
         return prove(Findings(job, channel.send, newest, channel.cancelled))
     except InterruptedCompilationError:
@@ -74,6 +77,7 @@ class ProverLink:
             waiting = None
         self._child = waiting if waiting and waiting.is_alive else Child("prover")
         self._loading = self._child.submit(_load_in_child)
+        self._job: futures.Future[Any] | None = None
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
 
     def __enter__(self) -> Self:
@@ -81,11 +85,11 @@ class ProverLink:
 
     def __exit__(self, *_: object) -> None:
         self.collect(0.01)  # a prover that has just closed the gap is about to say that it is done
-        self._resume_clock()
-        if self.is_busy or self._has_failed or _idle:
+        if self._has_failed or _idle or not self._end_job(_LONGEST_PARTING_SECONDS):
             self._child.kill()
         else:
             _idle.append(self._child)
+        self._resume_clock()
 
     def await_loading(self) -> None:
         """Wait, off the clock, until the process has imported its solvers."""
@@ -108,20 +112,25 @@ class ProverLink:
 
         self._shared, self.is_busy, self._is_beside_search = board.schedule, True, is_beside_search
         job = Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
-        self._child.converse(inbox.put, _prove_in_child, job).add_done_callback(end)
+        self._job = self._child.converse(inbox.put, _prove_in_child, job)
+        self._job.add_done_callback(end)
 
     def cancel(self) -> None:
         """End its job, off the clock. If the job does not end at once, another process takes over."""
-        deadline = time.monotonic() + _LONGEST_CANCELLING_SECONDS
         with self.board.off_the_clock():
-            self._child.cancel()
-            while self.is_busy and time.monotonic() < deadline:
-                self.collect(0.02)
-        if self.is_busy:
-            self._resume_clock()
-            self._child.kill()
-            self._start()
+            if not self._end_job(_LONGEST_CANCELLING_SECONDS):
+                self._child.kill()
+                self._start()
+        self._resume_clock()
         self.is_busy, self.rank_left_open = False, len(self.board.ranking)
+
+    def _end_job(self, seconds: float) -> bool:
+        """Returns whether the process is fit for another job within this time. What it still says is not heard."""
+        self._inbox = queue.SimpleQueue()
+        if self._job is None or self._job.done():
+            return True
+        self._child.cancel()
+        return not self._loading.done() or not futures.wait([self._job], seconds).not_done
 
     def wait(self, until: float) -> None:
         """Collect its findings until the job ends, the solve is finished, or the clock reaches `until`."""

@@ -55,6 +55,7 @@ def test_cells_are_read_as_they_are_shown(tmp_path):
     assert_seen_as_shown(trying_workbook(tmp_path / "cells.xlsx"))
 
 
+@pytest.mark.slow
 @needs_libreoffice
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
 def test_workbooks_saved_again_by_libreoffice_read_the_same(run, tmp_path, suffix):

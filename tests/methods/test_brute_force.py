@@ -7,7 +7,7 @@ from pathlib import Path
 import brute_force
 import pytest
 import tiny
-from hypothesis import assume, example, given
+from hypothesis import assume, example, given, note
 from hypothesis import strategies as st
 from samples import METHODS, quickly
 
@@ -53,46 +53,45 @@ def assert_optimal(document, result, outcomes):
         assert result.status == "optimal" or not proves
 
 
-def assert_agrees(document, method):
+def assert_agree(document, methods):
     outcomes = brute_force.outcomes(document)
     is_exact = not document.get("tools") or bool(outcomes)
-    result = solve(Instance(**document), method, **options(method, is_exact))
-    assert_optimal(document, result, outcomes)
-    assert not (outcomes and result.remounts)
+    for method in methods:
+        note(f"by {method}")
+        result = solve(Instance(**document), method, **options(method, is_exact))
+        assert_optimal(document, result, outcomes)
+        assert not (outcomes and result.remounts)
 
 
-@pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.documents())
-def test_plants_and_job_shops(method, document):
-    assert_agrees(document, method)
+def test_plants_and_job_shops(document):
+    assert_agree(document, METHODS)
 
 
-@pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.documents(resources=True, most_steps=4))
 @example(document=json.loads((CASES / "two-instant-steps-one-tool.json").read_text()))
 @example(document=json.loads((CASES / "instant-step-waits-for-lender.json").read_text()))
-def test_tools_and_crews(method, document):
-    assert_agrees(document, method)
+def test_tools_and_crews(document):
+    assert_agree(document, METHODS)
 
 
-@pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.documents(calendars=True, most_steps=4) | tiny.documents(True, True, True, most_steps=4))
-def test_calendars(method, document):
-    assert_agrees(document, method)
+def test_calendars(document):
+    assert_agree(document, METHODS)
 
 
-@pytest.mark.parametrize("method", ["sa", "milp"])
 @given(document=tiny.of_any_kind(tiny.rescaled))
 @example(document=json.loads((CASES / "instant-handover-of-a-tool.json").read_text()))
-def test_units_change_nothing(method, document):
-    assert_agrees(document, method)
+def test_units_change_nothing(document):
+    assert_agree(document, ["sa", "milp"])
 
 
-@pytest.mark.parametrize("method", ["sa", "milp", "hybrid"])
 @given(document=tiny.of_any_kind(tiny.mixed) | tiny.with_terms(tiny.mixed))
-def test_numbers_far_apart_bring_no_false_claim(method, document):
-    result = solve(Instance(**document), method, **options(method, is_exact=False))
-    assert_sound(document, result, brute_force.outcomes(document))
+def test_numbers_far_apart_bring_no_false_claim(document):
+    outcomes = brute_force.outcomes(document)
+    for method in ("sa", "milp", "hybrid"):
+        note(f"by {method}")
+        assert_sound(document, solve(Instance(**document), method, **options(method, is_exact=False)), outcomes)
 
 
 @given(document=tiny.of_any_kind(tiny.unevenly_weighted))
@@ -105,17 +104,11 @@ def test_a_cap_on_tardiness_cuts_off_no_optimum(document):
     assert outcome.bound <= right * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("method", ["sa", "milp"])
-@given(
-    document=tiny.of_any_kind(),
-    now=NOWS,
-    freeze=FREEZES,
-    seed=st.integers(0, 3),
-)
+@given(document=tiny.of_any_kind(), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
 @example(document=json.loads((CASES / "instant-after-running-step.json").read_text()), now=2, freeze=12, seed=3)
 @example(document=json.loads((CASES / "walled-off-optimum.json").read_text()), now=0, freeze=0, seed=2)
-def test_replanning_for_a_rush_order(method, document, now, freeze, seed):
-    assert_replans(document, method, now, freeze, seed)
+def test_replanning_for_a_rush_order(document, now, freeze, seed):
+    assert_replans(document, now, freeze, seed)
 
 
 def plan_without_last_order(document, seed):
@@ -125,11 +118,14 @@ def plan_without_last_order(document, seed):
     return solve(Instance(**document | {"orders": orders}), "sa", iterations=40, threads=1, seed=seed)
 
 
-def assert_replans(document, method, now, freeze, seed):
+def assert_replans(document, now, freeze, seed):
     old = plan_without_last_order(document, seed)
     assume(old.schedule and not old.remounts)
-    result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
-    assert_optimal(document, result, brute_force.outcomes(document, old.to_dict()["schedule"], now, freeze))
+    outcomes = brute_force.outcomes(document, old.to_dict()["schedule"], now, freeze)
+    for method in ("sa", "milp"):
+        note(f"by {method}")
+        result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
+        assert_optimal(document, result, outcomes)
 
 
 def assert_replans_parts(document, method, now, freeze, seed):
@@ -151,16 +147,14 @@ def assert_replans_parts(document, method, now, freeze, seed):
     assert set(runs(old, now + freeze)) <= set(runs(result, math.inf))
 
 
-@pytest.mark.parametrize("method", METHODS)
 @given(document=tiny.with_terms(tiny.as_drawn, tiny.as_drawn, tiny.rescaled))
-def test_routes_and_people(method, document):
-    assert_agrees(document, method)
+def test_routes_and_people(document):
+    assert_agree(document, METHODS)
 
 
-@pytest.mark.parametrize("method", ["sa", "milp"])
 @given(document=tiny.with_terms(splits=False), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
-def test_replanning_with_routes_and_people(method, document, now, freeze, seed):
-    assert_replans(document, method, now, freeze, seed)
+def test_replanning_with_routes_and_people(document, now, freeze, seed):
+    assert_replans(document, now, freeze, seed)
 
 
 @given(document=tiny.with_terms(), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
@@ -168,16 +162,15 @@ def test_replanning_keeps_the_parts_that_have_begun(document, now, freeze, seed)
     assert_replans_parts(document, "sa", now, freeze, seed)
 
 
-@pytest.mark.parametrize("objective", [*tiny.OBJECTIVES, "late-orders"])
 @given(document=tiny.of_any_kind(*CHANGES) | tiny.with_terms(*CHANGES))
-def test_no_relaxation_is_above_the_optimum(objective, document):
-    assert_relaxations_hold(objective, document)
+def test_no_relaxation_is_above_the_optimum(document):
+    outcomes = brute_force.outcomes(document)
+    for objective in [*tiny.OBJECTIVES, "late-orders"] if outcomes else []:
+        note(f"for {objective}")
+        assert_relaxations_hold(objective, document, brute_force.best(outcomes, [objective]))
 
 
-def assert_relaxations_hold(objective, document):
-    best = brute_force.optimum(document | {"objective": [objective]})
-    if best is None:
-        return
+def assert_relaxations_hold(objective, document, best):
     shop = Shop.of(Instance(**document))
     bounds = [bound.value for bound in counting_bounds(shop) if bound.objective == objective]
     scope = Scope(shop, objective, {objective: 1.5 * best[0]})

@@ -188,6 +188,7 @@ def test_a_bound_holds_for_splits_that_were_not_tried():
     assert 300 <= result.bounds["makespan"] <= 330 == result.values["makespan"]
 
 
+@pytest.mark.slow
 def test_the_command_splits_by_pallet(tmp_path, run):
     document = case("split-order").to_dict()
     document["products"][0]["pallet"] = document["orders"][0].pop("split")
@@ -226,6 +227,7 @@ def test_orders_that_end_together_do_not_keep_later_ones_out_of_due_order():
     assert plan_of(board.shop, board.schedule).sequences[2] == [4, 3, 2]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 3]), st.sampled_from(["tardiness", "makespan", "late-orders"]))
 def test_generated_shops_with_every_key_are_planned_and_replanned(seed, route, objective):
     instance = generate(12, steps=route, tightness=0.8, routes=True, seed=seed)

@@ -83,6 +83,7 @@ def test_an_incumbent_and_like_orders_prune_arcs():
     assert len(pruned.arcs) < pruned.arc_count < 0.8 * everything.arc_count
 
 
+@pytest.mark.slow
 def test_at_its_time_limit_the_milp_returns_a_schedule_and_a_bound():
     result = solve(generate(80, tightness=1), "milp", time_limit=1)
     assert result.status == "feasible"
@@ -103,6 +104,7 @@ def test_an_exported_model_has_the_same_optimum(run, tmp_path, suffix):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sa", "milp"])
 @pytest.mark.parametrize("pattern", ["fjsp-sdst/*_0?.fjs", "fjsp-sdst/*_10.fjs", "upmsp/small/I_[68]_*.txt"])
 def test_published_optima(data, method, pattern):

@@ -89,6 +89,7 @@ def test_the_real_week(method):
     assert result.status == ("feasible" if method == "sa" else "optimal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sa", "tabu"])
 @pytest.mark.parametrize(
     ("strategy", "objective", "optimum"),
@@ -106,6 +107,7 @@ def test_the_case_study(method, strategy, objective, optimum):
     assert result.values[objective] == pytest.approx(optimum, rel=1e-9 if method == "sa" else 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sa", "tabu", "hybrid"])
 @pytest.mark.parametrize("route", [1, 3])
 def test_iterations_make_a_run_repeatable(method, route):
@@ -122,6 +124,7 @@ def test_annealing_stops_when_it_meets_a_bound():
     assert result.iterations < 10**8
 
 
+@pytest.mark.slow
 @every_method
 def test_ctrl_c_returns_the_best_plan_so_far(method):
     instance, pressed = generate(60, tightness=0.9), threading.Event()
@@ -138,6 +141,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(method):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+@pytest.mark.slow
 @every_method
 def test_a_start_is_never_made_worse(method):
     instance = generate(40, tightness=0.9)

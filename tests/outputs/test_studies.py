@@ -10,6 +10,8 @@ from changeover import check, read
 from changeover.instances.generator import generate
 from changeover.reports.studies.runners import run_all
 
+pytestmark = pytest.mark.slow
+
 TUNE = ["tune", "case-study", "--strategy", "mts", "--t", "100,500", "--r", "0.5", "--nist", "10,50", "--seeds", "3"]
 
 

@@ -20,6 +20,8 @@ from changeover.runtime.compiling import Compiler, Kernel
 from changeover.schedules.solving.scoreboard import InterruptedCompilationError, Scoreboard
 from changeover.solver import request_kernels
 
+pytestmark = pytest.mark.slow
+
 OUTER = Outer(Inner(True, np.array([[0.0], [100.0]])), np.zeros(3)[:2], 0.5)
 
 

@@ -19,6 +19,7 @@ from changeover.models.highs import new_highs
 from changeover.models.prover import link
 
 
+@pytest.mark.slow
 def test_a_path_object_in_sys_path_does_not_stop_the_prover(monkeypatch, tmp_path):
     monkeypatch.setattr(link, "_idle", [])
     monkeypatch.setattr(sys, "path", [tmp_path, *sys.path])
@@ -62,6 +63,7 @@ def test_an_exception_in_the_progress_function_reaches_the_caller():
         solve(generate(60, tightness=0.9), "sa", time_limit=60, progress=refuse)
 
 
+@pytest.mark.slow
 def test_no_other_package_is_replaced_or_blanked():
     script = (
         "import sys; from changeover import cli; cli._start_quickly()\n"

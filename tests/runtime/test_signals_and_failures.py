@@ -17,6 +17,8 @@ from changeover.models.prover import link
 from changeover.reports import saving, terminal
 from changeover.schedules.solving.scoreboard import ProofWarning, Scoreboard
 
+pytestmark = pytest.mark.slow
+
 
 def once_searching(action):
     """A progress function that acts once."""

@@ -9,6 +9,8 @@ from benches import Bench
 from changeover import check, read
 from changeover.instances import limits
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def open_bench(tmp_path_factory):

@@ -1,5 +1,6 @@
 """The solving that only the workbench asks for."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from samples import plant, steps
@@ -43,6 +44,7 @@ def test_advice_names_the_controls_of_the_page():
     assert for_the_page("unknown product; --skip-bad-orders leaves such rows out").count("--") == 0
 
 
+@pytest.mark.slow
 def test_a_pin_late_in_the_plan_does_not_hold_up_an_inquiry():
     instance = generate(60, floor=True, seed=2)
     plan = solve(instance, "sa", iterations=5000, threads=1)

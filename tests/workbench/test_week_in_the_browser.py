@@ -5,11 +5,14 @@ import os
 import re
 
 import openpyxl
+import pytest
 from playwright.sync_api import expect
 from samples import HOSTILE, hostile_plant, written
 
 from changeover import check, read
 from changeover.instances.generator import generate
+
+pytestmark = pytest.mark.slow
 
 
 def opened(tabs, bench):
