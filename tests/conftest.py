@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 settings.register_profile(
     "usual", max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("quick", settings.get_profile("usual"), max_examples=10)
+settings.register_profile("quick", settings.get_profile("usual"), max_examples=6)
 settings.register_profile("thorough", settings.get_profile("usual"), max_examples=1000, derandomize=False)
 settings.load_profile("usual")
 
@@ -15,7 +15,7 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: waits for a clock, a compiler or another program; not in `make quick`")
+    config.addinivalue_line("markers", "slow: takes seconds, or needs a compiler or another program; not in `make quick`")
     # Random instances often hold a rule that no product meets.
     config.addinivalue_line("filterwarnings", "ignore::changeover.InputWarning")
     config.addinivalue_line("filterwarnings", "error::changeover.schedules.solving.scoreboard.ProofWarning")

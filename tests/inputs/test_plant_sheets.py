@@ -238,6 +238,7 @@ def test_a_grid_at_the_end_of_the_calendar(tmp_path):
     assert read(plant).orders[0].due == 2 * 1440
 
 
+@pytest.mark.slow
 @given(st.randoms(use_true_random=True))
 @settings(max_examples=300)
 def test_odd_cells_are_read_or_refused_by_cause(random):

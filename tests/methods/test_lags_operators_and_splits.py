@@ -101,6 +101,7 @@ WORDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", WORDS)
 @given(data=st.data())
 def test_a_plan_made_without_a_key_is_caught_if_it_beats_the_optimum(key, data):

@@ -24,7 +24,7 @@ every_method = pytest.mark.parametrize("method", METHODS)
         ("instant-before-carried-tool", [0, 1 / 3, 0]),
         ("later-bound-across-cells", [1e8, 30]),
         ("tiny-weights-crash", [1e-8]),
-        ("weights-later-bound", [7333333339 + 2 / 3, 25 + 5 / 6]),
+        pytest.param("weights-later-bound", [7333333339 + 2 / 3, 25 + 5 / 6], marks=pytest.mark.slow),
         ("zero-hold-unknown", [6]),
     ],
 )
@@ -105,6 +105,7 @@ def test_a_route_that_returns_to_a_machine_lends_its_mould_out(method, rule, cha
     assert [(remount.order, remount.step, remount.on) for remount in result.remounts] == [("O", 3, "mould")]
 
 
+@pytest.mark.slow
 def test_ten_thousand_steps_with_single_moulds_get_a_plan():
     result = solve(read(CASES / "unknown-tools-10000-steps.json"), "sa", iterations=1, threads=1)
     assert (len(result.schedule), result.remounts) == (10_000, [])

@@ -240,6 +240,7 @@ def test_an_error_in_one_thread_ends_them_all(in_order, failing):
         take_turns(workers, in_order=in_order)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sa", "tabu"])
 def test_children_are_repeatable_too(method):
     instance = shop_of(1, setups=[])

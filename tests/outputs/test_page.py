@@ -11,10 +11,8 @@ from changeover import read, save, solve
 from changeover.instances.formats.sheets.template import example_plant
 from changeover.instances.generator import generate
 
-pytestmark = pytest.mark.slow
-
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")]
 
 
 @pytest.fixture(scope="module")
