@@ -44,7 +44,7 @@ Source = Annotated[
     str, Argument(metavar="INSTANCE", help="JSON, a workbook, a folder of CSV files, a benchmark file or an example.")
 ]
 PlanFile = Annotated[Path, Argument(metavar="PLAN", help="A saved result, sequences in JSON, or a plan workbook.")]
-Method = Annotated[str, Option(metavar="NAME", help="hybrid, sa, milp, tabu, mobsa or biobsa.")]
+Method = Annotated[str, Option(metavar="NAME", help="hybrid, sa, milp, cp, tabu, mobsa or biobsa.")]
 Objective = Annotated[
     str | None,
     Option(metavar="A,B", help="Ranked from tardiness, production-time, makespan, setup-time and late-orders."),
@@ -483,7 +483,7 @@ def pareto(
     between: Annotated[str, Option(metavar="A,B", help="The two objectives.")] = "production-time,makespan",
     first: Annotated[str | None, Option(metavar="A", help="Ranks before both; or none. Default: tardiness.")] = None,
     points: Annotated[int, Option(metavar="N", help="The most plans to find.")] = 8,
-    method: Annotated[str, Option(metavar="NAME", help="hybrid, sa, milp or tabu.")] = "hybrid",
+    method: Annotated[str, Option(metavar="NAME", help="hybrid, sa, milp, cp or tabu.")] = "hybrid",
     strategy: Strategy = None,
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="For each solve. Default 2.")] = None,
     iterations: Iterations = None,

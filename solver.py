@@ -41,7 +41,7 @@ from .schedules.reworking.pieces import in_starting_order
 from .schedules.reworking.splitting import Splitter
 from .schedules.reworking.trials import Timed, timed
 from .schedules.schedule import Plan, sequences_in
-from .schedules.solving.options import Method, Options, Settings, cores
+from .schedules.solving.options import EXACT_METHODS, Method, Options, Settings, cores
 from .schedules.solving.problem import Problem
 from .schedules.solving.scoreboard import InterruptedCompilationError, ProofWarning, Scoreboard
 
@@ -172,7 +172,7 @@ def _replanned(problem: Problem, division: Division, settings: Settings, price: 
         until = math.inf if settings.iterations else _INSERTING_SHARE * settings.seconds
         board.offer(with_new_orders_placed(board, start, old, until, keeps_turns=price >= limits.NUMBER).schedule, rest)
     home = None if board.schedule is None else Timed(rest, board.schedule)
-    anneals = bool(price and old) and settings.method != "milp"
+    anneals = bool(price and old) and settings.method not in EXACT_METHODS
     _run(board, settings.part(_PLAIN_SHARE) if anneals else settings.shortened(0.9), mended)
     if board.schedule is not None and board.schedule is not old:
         steadiness = Steadiness(rest, settings.ranking, old, price)
@@ -287,14 +287,14 @@ def _run_over_splits(board: Scoreboard, settings: Settings, first_plan: FirstPla
 
 @contextmanager
 def _relaxing(board: Scoreboard, settings: Settings) -> Iterator[None]:
-    """Meanwhile the prover bounds the divisible shop, if the method proves at all."""
+    """Meanwhile the prover bounds the divisible shop, if the method has relaxations."""
     if settings.method not in ("milp", "hybrid") or not is_within_reach(board.shop):
         yield
         return
     relaxed = Scoreboard(board.shop, board.ranking, stop=board.stop)
     until = _RELAXING_SHARE * (settings.seconds if settings.seconds < math.inf else Settings.DEFAULT_SECONDS)
-    with ProverLink(relaxed) as prover:
-        prover.begin(until := max(until, _LEAST_PREPARING_SECONDS * 2), settings.seed)
+    with ProverLink(relaxed, settings) as prover:
+        prover.begin(until := max(until, _LEAST_PREPARING_SECONDS * 2))
         yield
         prover.collect()
         prover.wait(until if settings.iterations else min(until, settings.seconds))
@@ -330,7 +330,7 @@ def _search_hands_in_first(board: Scoreboard, settings: Settings) -> bool:
     """On a huge plant, timing and checking a start that the search will beat at once is a second lost."""
     shop = board.shop
     is_plain = shop.is_simply_timed and not (shop.has_routes or shop.shares_resources)
-    return is_plain and settings.method != "milp" and len(shop.tasks) > _HUGE and not is_within_reach(shop)
+    return is_plain and settings.method not in EXACT_METHODS and len(shop.tasks) > _HUGE and not is_within_reach(shop)
 
 
 def _run_thesis(board: Scoreboard, settings: Settings, _: Plan) -> None:
@@ -363,11 +363,11 @@ def _run_search(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
     search.run()
 
 
-def _run_milp(board: Scoreboard, settings: Settings, _: Plan) -> None:
+def _run_exact(board: Scoreboard, settings: Settings, _: Plan) -> None:
     if is_within_reach(board.shop):
-        with ProverLink(board) as prover:
+        with ProverLink(board, settings) as prover:
             prover.await_loading()
-            prover.begin(settings.seconds, settings.seed, nodes=settings.iterations)
+            prover.begin(settings.seconds)
             prover.wait(settings.seconds)
             board.iterations = prover.nodes
 
@@ -379,14 +379,14 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
 
     def prove_until(seconds: float) -> None:
         if not board.finished:
-            prover.begin(seconds, settings.seed, is_beside_search=True)
+            prover.begin(seconds, is_beside_search=True)
 
-    def beside_search() -> bool:
+    def beside_search() -> int:
         prover.collect()
         # A prover that gave up on one objective has work again once the search has settled it.
         if not prover.is_busy and board.open_rank(board.values) > prover.rank_left_open:
             prove_until(settings.seconds)
-        return prover.is_busy
+        return prover.threads
 
     def while_compiling() -> None:
         """The prover works from the first plan, and may finish the job. A run by iterations must not depend on that."""
@@ -399,7 +399,7 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
             raise InterruptedCompilationError
 
     has_head_start = False
-    with ProverLink(board) as prover:
+    with ProverLink(board, settings) as prover:
         search = _search(board, settings, fallback, while_compiling)
         if has_head_start:
             prover.cancel()  # it does better with the search's first plans
@@ -417,13 +417,14 @@ def _run_hybrid(board: Scoreboard, settings: Settings, fallback: Plan) -> None:
             search.run()
         else:
             prove_until(settings.seconds)
-            search.run(lend_thread=beside_search)
+            search.run(lent_threads=beside_search)
 
 
 _METHODS: dict[str, Callable[[Scoreboard, Settings, Plan], None]] = {
     "sa": _run_search,
     "tabu": _run_search,
-    "milp": _run_milp,
+    "milp": _run_exact,
+    "cp": _run_exact,
     "hybrid": _run_hybrid,
     "mobsa": _run_thesis,
     "biobsa": _run_thesis,

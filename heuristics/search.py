@@ -35,6 +35,7 @@ _COLDEST_START = 0.8
 _CHILD_LENIENCY = 0.45  # of a founder's, or it would forget its parents
 _EFFORT_WORTH_POOLING = 1e8
 _FIRST_RECOMBINATION, _BETWEEN_RECOMBINATIONS = 0.25, 0.15  # shares of a stage
+_HANDING_IN_SHARE = 0.02  # of the time, at most, while the prover works
 _MOST_BYTES = 2**29  # for all chains together
 
 
@@ -72,8 +73,9 @@ class Search:
             Stage(encoding, board.ranking[: rank + 1], board.grains["makespan"]) for rank in range(len(board.ranking))
         ]
         self._scored = np.append(encoding.tables.ranking, PRODUCTION)
-        self._lend_thread: Callable[[], bool] = lambda: False
-        self._is_lending, self._looked_up, self._open_rank = False, -math.inf, 0
+        self._lent_threads: Callable[[], int] = lambda: 0
+        self._lent, self._looked_up, self._open_rank = 0, -math.inf, 0
+        self._next_hand_in = 0.0
         self._best = _Best(math.inf, {}, np.zeros(0))
         encoding.follow(board.ties)
         self.chains[0].adopt(encoding.encode_schedule(board.schedule) if board.schedule else encoding.encode(fallback))
@@ -85,10 +87,10 @@ class Search:
             with self._handing_in_on_failure():
                 self._run_stages(self._budget.rest(share=_SCOUTING_SHARE), trials=1)
 
-    def run(self, lend_thread: Callable[[], bool] = lambda: False) -> None:
-        """Spend the budget that is left. While `lend_thread()` holds, one thread stays idle."""
-        self._lend_thread, span = lend_thread, self._budget.rest()
-        self._is_lending = lend_thread()
+    def run(self, lent_threads: Callable[[], int] = lambda: 0) -> None:
+        """Spend the budget that is left. `lent_threads()` says how many threads must stay idle for the prover."""
+        self._lent_threads, span = lent_threads, self._budget.rest()
+        self._lent = lent_threads()
         self._read_board()
         with self._handing_in_on_failure():
             while self._is_open(self._stages[-1], span):
@@ -151,6 +153,8 @@ class Search:
             if self._is_lent(chain):
                 was_lent = True
                 yield partial(time.sleep, SLICE_SECONDS)
+                if chain is self.chains[0]:
+                    self._look_up(stage)
                 continue
             news = self._best.plan if self._take_news() or was_lent else None
             if news is None and self._pool and budget.progress(span) > self._next_recombination:
@@ -235,12 +239,15 @@ class Search:
         return chain in (thread, self._sketchers.get(thread))
 
     def _is_lent(self, chain: AnnealingChain) -> bool:
-        return self._is_lending and len(self.chains) > 1 and self._works_for(chain, self.chains[-1])
+        return any(self._works_for(chain, thread) for thread in self.chains[::-1][: self._lent])
 
     def _look_up(self, stage: Stage) -> None:
         # Not by the board's clock: that stands while the prover compiles, until this very call hears that it is done.
         if time.monotonic() > self._looked_up + SLICE_SECONDS / 2:
-            self._looked_up, self._is_lending = time.monotonic(), self._lend_thread()
+            if self._lent and time.monotonic() > self._next_hand_in and not self._is_handing_in_dear:
+                self._hand_in()  # the better the plan that the prover knows, the less it has to rule out
+                self._next_hand_in = time.monotonic() + self.board.handing_in_seconds / _HANDING_IN_SHARE
+            self._looked_up, self._lent = time.monotonic(), self._lent_threads()
             self._read_board()
             self.board.show(f"searching for least {stage.objective}")
 

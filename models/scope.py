@@ -15,6 +15,8 @@ from ..instances.numeric.shop import Shop
 from ..schedules.schedule import Run, Schedule
 from .earliest import Earliest
 
+MOST_ARCS = 400_000  # of an exact model
+
 Arc = tuple[int, int, int]  # machine, the task before (or NONE), the task after
 
 

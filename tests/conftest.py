@@ -15,7 +15,7 @@ DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: takes seconds, or needs a compiler or another program; not in `make quick`")
+    config.addinivalue_line("markers", "slow: takes seconds, or needs a compiler or a browser; not in `make quick`")
     # Random instances often hold a rule that no product meets.
     config.addinivalue_line("filterwarnings", "ignore::changeover.InputWarning")
     config.addinivalue_line("filterwarnings", "error::changeover.schedules.solving.scoreboard.ProofWarning")

@@ -7,7 +7,7 @@ import pytest
 
 from changeover import Instance
 
-METHODS = ["sa", "tabu", "milp", "hybrid"]
+METHODS = ["sa", "tabu", "milp", "cp", "hybrid"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals, links and modes")
 
 
@@ -63,7 +63,7 @@ def written(folder, document, name="plant.json"):
 
 def quickly(method):
     """Options under which a method settles a tiny instance without waiting for a clock."""
-    return {"time_limit": 20} if method in ("milp", "hybrid") else {"iterations": 60_000, "threads": 1}
+    return {"time_limit": 20} if method in ("milp", "cp", "hybrid") else {"iterations": 60_000, "threads": 1}
 
 
 def steps(result):

@@ -31,7 +31,7 @@ class Round(NamedTuple):
 
 
 USUAL = (Round("sa", 0.7), Round("hybrid", 3.0), Round("hybrid", 8.0))
-_WHILE_COMPILING = Round("milp", 0.7)
+_WHILE_COMPILING = Round("cp", 0.7)  # it needs no kernels
 LONGER = (Round("hybrid", 10.0), Round("hybrid", 35.0))
 
 

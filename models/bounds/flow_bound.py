@@ -18,23 +18,24 @@ _FIRST_ARCS_PER_TASK = 16
 _ARCS_PER_TASK = 6  # added in one round
 
 
-def flow_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -> None:
-    """Report lower bounds on production time, setup time or makespan."""
-    flow = _Flow(scope)
+def flow_bound(scope: Scope, deadline: float, report: Callable[[float], None]) -> np.ndarray | None:
+    """Report lower bounds on production time, setup time or makespan. Returns each task's share of the last one."""
+    flow, shares = _Flow(scope), None
     highs = flow.empty_program(deadline)
     weights = np.full(len(flow.costs), 1 / len(flow.costs) if flow.is_makespan else 1.0)
     flow.add_likely_arcs(highs, weights)
     while time.monotonic() < deadline:
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return
+            break
         task_prices, weights, tolls = flow.prices(np.array(highs.getSolution().row_dual))
         flow.raise_tolls(task_prices, weights, tolls)
         cheapest, sources = flow.cheapest_entries(weights, tolls)
-        noise = NOISE * sum(toll.sum() for toll in tolls)
-        report(flow.unit * float(cheapest.min(axis=0).sum() * (1 - NOISE) - sum(toll[-1] for toll in tolls) - noise))
+        shares, noise = flow.unit * cheapest.min(axis=0), NOISE * sum(toll.sum() for toll in tolls)
+        report(float(shares.sum() * (1 - NOISE) - flow.unit * (sum(toll[-1] for toll in tolls) + noise)))
         if not flow.add_arcs(highs, cheapest - task_prices, sources):
-            return
+            break
+    return shares
 
 
 class _Flow:

@@ -7,6 +7,7 @@ Where the prices leave a step wavering between early and late, each half of its 
 
 import heapq
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
@@ -16,11 +17,11 @@ import numpy as np
 
 from ...instances.numeric.parts import NONE
 from ...instances.numeric.rounding import NOISE
-from ...instances.numeric.working_time import common_calendar
+from ...instances.numeric.working_time import Period, common_calendar
 from ...runtime.compiling import Compiler, Group, Kernel
 from ...schedules.solving.grain import common_divisor
 from ..kernels import routing
-from ..scope import Scope
+from ..scope import Scope, loosened
 from ..volume import Volume
 
 _MOST_CELLS = 4e6  # ticks times options
@@ -65,6 +66,7 @@ class TimePrices:
         self._ready = self._work([machine.ready for machine in shop.machines])[shop.options.machines[self._kept]]
         self._heads = self._work([task.release for task in shop.tasks])
         self.bound = self.level = -math.inf
+        self._settled: tuple[routing.Routes, np.ndarray] | None = None  # the finest grid, and its prices
 
     def _ticks(self) -> Iterator[float]:
         """Ever finer. The coarse grids only find prices for the next, quickly."""
@@ -125,7 +127,26 @@ class TimePrices:
                     break
                 volume.step(self.known, math.inf, partial(self._measure, routes))
             prices, before = volume.point, tick
+        self._settled = self._routes(finest, is_fair=False), prices
         yield from self._branch(self._routes(finest, is_fair=False), prices)
+
+    def start_windows(self, tardiness: float) -> dict[int, Period]:
+        """Per task, when it can start in a schedule with at most this tardiness. Empty until the prices have settled.
+
+        A start outside its window makes the order's route so much dearer that the bound passes that tardiness.
+        """
+        if self._settled is None or tardiness > self.scope.caps["tardiness"]:
+            return {}
+        routes, prices = self._settled
+        spare, windows = loosened(tardiness) - self._measure(routes, prices)[0], {}
+        for number, route in enumerate(routes.routes):
+            alone = routes._replace(routes=routes.routes[number : number + 1])
+            cost = partial(self._kernel, alone, prices, np.zeros(prices.shape))
+            most = cost() + spare
+            for task in range(route["first_step"], route["stop_step"]):
+                first, last = _affordable_starts(routes.steps[task], cost, most)
+                windows[task] = routes.clock[first], routes.clock[last + 1] if last < prices.shape[1] else math.inf
+        return windows
 
     def _branch(self, routes: routing.Routes, prices: np.ndarray) -> Iterator[None]:
         """Always the branch with the least bound, which is then the bound of all."""
@@ -174,3 +195,18 @@ class TimePrices:
         excess, total = np.full(prices.shape, -1.0), prices.sum()
         noise = NOISE * (4 * routes.routes["weight"].sum() * routes.clock[-1] + len(routes.steps) * total)
         return self._kernel(routes, prices, excess) - total - noise, excess
+
+
+def _affordable_starts(step: np.void, cost: Callable[[], float], most: float) -> tuple[int, int]:
+    """The first and the last tick at which a step can start while its route's `cost()` stays within `most`."""
+    first, last = int(step["first_start"]), int(step["last_start"])
+
+    def is_affordable(earliest: int, latest: int) -> bool:
+        step["first_start"], step["last_start"] = earliest, latest
+        return cost() <= most
+
+    ticks = range(first, last)
+    too_early = bisect_left(ticks, True, key=lambda tick: is_affordable(first, tick))
+    not_too_late = bisect_left(ticks, True, key=lambda tick: not is_affordable(tick + 1, last))
+    step["first_start"], step["last_start"] = first, last
+    return first + too_early, first + not_too_late

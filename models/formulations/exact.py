@@ -19,13 +19,11 @@ from ...schedules.timing.plans import time_plan
 from ...schedules.timing.runs import UntimeableError
 from ..highs import BOUND_ERROR
 from ..program import Outcome, Program
-from ..scope import Scope
+from ..scope import MOST_ARCS, Scope
 from .arc_model import ArcModel
 from .floor_model import FloorModel
 from .formulation import Formulation, NoScheduleError, Reading
 from .pair_model import PairModel, suits
-
-MOST_ARCS = 400_000
 
 
 def formulate(scope: Scope, floor: float = 0.0, *, rescale: bool = True) -> Formulation:

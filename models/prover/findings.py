@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ...instances.model import Objective
+from ...instances.numeric.working_time import Period
 from ...schedules.schedule import Plan, Schedule, meets
 from ...schedules.solving.scoreboard import Bound, Progress, Scoreboard
 from .protocol import Job, Message, Remark
 
-_MANY_TASKS = 100
+_LEAST_STANDSTILL = 1.0  # seconds, after which the search counts as no longer improving
 
 
 class Findings:
@@ -25,6 +26,9 @@ class Findings:
         self.job, self.send, self._newest = job, send, newest
         self.board = Scoreboard(job.shop, job.ranking, self._watch, cancelled)
         self._deadline = job.deadline
+        self._began = self._improved = time.monotonic()
+        # When each task can start in a schedule with at most a given tardiness, once a relaxation can tell.
+        self.start_windows: Callable[[float], Mapping[int, Period]] = lambda tardiness: {}
         for bound in job.bounds:
             self.board.prove(bound)
         if job.start is not None:
@@ -63,8 +67,22 @@ class Findings:
         return time.monotonic() + share * self.seconds_left
 
     def catch_up(self) -> None:
-        if (schedule := self._newest()) is not None:
-            self.board.offer(schedule)
+        if (schedule := self._newest()) is not None and self.board.offer(schedule):
+            self._improved = time.monotonic()
+
+    @contextmanager
+    def threads(self, *, wants_all: bool) -> Iterator[int]:
+        """How many threads to use meanwhile. A search gives up its own only if it has stopped improving."""
+        job, now = self.job, time.monotonic()
+        has_stopped = now - self._improved > max(_LEAST_STANDSTILL, (now - self._began) / 2)
+        if not job.is_beside_search:
+            yield job.threads if job.nodes is None else 1
+        elif wants_all and has_stopped:
+            self.send(Remark("threads", job.threads))
+            yield job.threads
+            self.send(Remark("threads", 1))
+        else:
+            yield 1
 
     def floor(self, name: Objective) -> float:
         return self.board.floor(name, self.board.values)
@@ -73,13 +91,6 @@ class Findings:
         return (
             self.board.values is not None and not self.board.lends and meets(self.floor(name), self.board.values[name])
         )
-
-    @property
-    def is_fruitless(self) -> bool:
-        """Whether a large job shop has no bound on its tardiness yet, while the search has more use for the core."""
-        shop, is_first = self.board.shop, self.board.ranking[0] == "tardiness"
-        is_beyond_proof = self.job.is_beside_search and shop.has_routes and len(shop.tasks) > _MANY_TASKS
-        return is_beyond_proof and is_first and not self.is_settled("tardiness") and self.floor("tardiness") <= 0
 
     def is_settled(self, name: Objective) -> bool:
         self.catch_up()

@@ -14,11 +14,14 @@ from ...instances.numeric.shop import Shop
 from ...runtime.child_side import Channel
 from ...runtime.children import Child, describe
 from ...schedules.schedule import Schedule
+from ...schedules.solving.options import EXACT_METHODS, Method, Settings
 from ...schedules.solving.scoreboard import Bound, InternalError, InterruptedCompilationError, ProofWarning, Scoreboard
+from .choice import is_plain
 from .findings import Findings
 from .protocol import Job, Message, Remark
 
 _MOST_PAIRS = 2e7  # of tasks that share a machine
+_MOST_TASKS_FOR_CP = 300
 _LONGEST_LOADING_SECONDS = 120.0
 _LONGEST_CANCELLING_SECONDS = 0.5
 _LONGEST_PARTING_SECONDS = 0.1  # by which the end of a solve waits to keep the process for the next
@@ -34,10 +37,17 @@ def is_within_reach(shop: Shop) -> bool:
     return sum(len(tasks) ** 2 for tasks in shop.eligible) <= _MOST_PAIRS
 
 
-def _load_in_child() -> None:
+def _first_modules(shop: Shop, method: Method) -> list[str]:
+    """What the prover is likely to need first. It imports these while the solve gets ready."""
+    if method == "cp" or (method == "hybrid" and not is_plain(shop) and len(shop.tasks) <= _MOST_TASKS_FOR_CP):
+        return [".prover", ".cp_proofs"]
+    return ["scipy.sparse", ".prover", ".relaxations", ".milp_proofs"]  # Pyomo would load the first on the clock
+
+
+def _load_in_child(modules: list[str]) -> None:
     gc.set_threshold(100_000)  # a model is many objects and little garbage
-    import_module("scipy.sparse")  # Pyomo would load it with the first model, on the clock
-    import_module(".prover", __package__)
+    for module in modules:
+        import_module(module, __package__)
 
 
 def _prove_in_child(channel: Channel, job: Job) -> int:
@@ -58,9 +68,10 @@ def _prove_in_child(channel: Channel, job: Job) -> int:
 class ProverLink:
     """The solver's end of the prover. It starts loading at once. Leaving the `with` block stops whatever it does."""
 
-    def __init__(self, board: Scoreboard) -> None:
-        self.board = board
+    def __init__(self, board: Scoreboard, settings: Settings) -> None:
+        self.board, self._settings = board, settings
         self.is_busy = False
+        self._threads = 1
         self.nodes = 0
         self.rank_left_open = len(board.ranking)
         self.takes_schedules = True
@@ -76,9 +87,14 @@ class ProverLink:
         except IndexError:
             waiting = None
         self._child = waiting if waiting and waiting.is_alive else Child("prover")
-        self._loading = self._child.submit(_load_in_child)
+        self._loading = self._child.submit(_load_in_child, _first_modules(self.board.shop, self._settings.method))
         self._job: futures.Future[Any] | None = None
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+
+    @property
+    def threads(self) -> int:
+        """How many of the solve's threads it is using."""
+        return self._threads if self.is_busy else 0
 
     def __enter__(self) -> Self:
         return self
@@ -100,7 +116,7 @@ class ProverLink:
                     self._fail(f"it has not loaded in {_LONGEST_LOADING_SECONDS:.0f} s")
                     return
 
-    def begin(self, until: float, seed: int, *, is_beside_search: bool = False, nodes: int | None = None) -> None:
+    def begin(self, until: float, *, is_beside_search: bool = False) -> None:
         """Give it a job, which ends at the time `until` on the scoreboard's clock."""
         if self._has_failed:
             return
@@ -111,7 +127,19 @@ class ProverLink:
             inbox.put(Remark("failed", describe(error)) if error else Remark("done", future.result()))
 
         self._shared, self.is_busy, self._is_beside_search = board.schedule, True, is_beside_search
-        job = Job(board.shop, board.ranking, board.schedule, board.bounds, deadline, seed, is_beside_search, nodes)
+        settings, self._threads = self._settings, 1
+        job = Job(
+            board.shop,
+            board.ranking,
+            board.schedule,
+            board.bounds,
+            deadline,
+            settings.seed,
+            is_beside_search,
+            nodes=settings.iterations if settings.method in EXACT_METHODS else None,
+            method=settings.method,
+            threads=settings.threads,
+        )
         self._job = self._child.converse(inbox.put, _prove_in_child, job)
         self._job.add_done_callback(end)
 
@@ -182,7 +210,9 @@ class ProverLink:
         elif message.topic == "must_lend":
             board.must_lend = True
         elif message.topic == "nodes":
-            self.nodes = message.content
+            self.nodes += message.content
+        elif message.topic == "threads":
+            self._threads = message.content
         elif message.topic == "done":
             self.is_busy, self.rank_left_open = False, message.content
         else:

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 from ...instances.model import Objective
 from ...instances.numeric.shop import Shop
 from ...schedules.schedule import Schedule
+from ...schedules.solving.options import Method
 from ...schedules.solving.scoreboard import Bound
 
 
@@ -17,6 +18,8 @@ class Job(NamedTuple):
     seed: int
     is_beside_search: bool = False  # then it gives its core back as soon as more time would gain little
     nodes: int | None = None  # a limit per model that replaces the clock
+    method: Method = "milp"
+    threads: int = 1  # of the whole solve
 
 
 class Remark(NamedTuple):
@@ -29,6 +32,7 @@ class Remark(NamedTuple):
         "infeasible",
         "must_lend",
         "nodes",
+        "threads",
         "done",
         "failed",
     ]

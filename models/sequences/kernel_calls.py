@@ -1,5 +1,6 @@
 """The compiled kernels for a view's lanes, and the memory that all its lanes share."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -113,13 +114,16 @@ class LaneSearch:
     def search(self, pricer: Pricer, limit: float, wanted: int, care: Care) -> tuple[float, list[Column]]:
         """A bound on the lane's least cost, and the cheapest sequences below `limit`.
 
-        Unless it searches exactly, the bound is the one for sequences that may repeat orders.
+        Unless it searches exactly, the bound is the one for sequences that may repeat orders, or none at all
+        where arcs are left out.
         """
         kernels, space, size = self._kernels, self._spaces[pricer.number], len(pricer.rows)
-        bound = kernels.complete(pricer.network, space, False)
-        if bound >= limit:
+        network = pricer.network if care == EXACTLY else pricer.rough_network
+        completion_bound = kernels.complete(network, space, False)
+        bound = completion_bound if network is pricer.network else -math.inf
+        if completion_bound >= limit:
             return bound, []
-        least = kernels.cheapest(pricer.network, space, limit, min(care.width, size), care.depth)
+        least = kernels.cheapest(network, space, limit, min(care.width, size), care.depth)
         ends = np.append(space.fronts["best"], space.fronts["dived"])
         ends = ends[ends != NONE]
         costs = space.labels["cost"][ends]

@@ -118,6 +118,7 @@ class Pricer:
         for order in range(len(self._own_rows)):
             self.remember(order, np.flatnonzero(local == order))
         nodes["bit"] = np.uint64(1) << self._bits[local].astype(np.uint64)
+        self.rough_network = self.network  # for searches that need not be exact
         self._cuts: list[Cut] = []
         self._widest = nodes.copy()
 
@@ -127,6 +128,14 @@ class Pricer:
             pauses.append((begin - lost + NOISE * begin, lost))
             lost += end - begin
         return np.array([*pauses, (math.inf, lost)], layout.PAUSE)
+
+    def keep_rough_arcs(self, costs: np.ndarray, most: int) -> None:
+        """Let rough searches follow only so many arcs: those that `costs`, [from, to], shows to be the cheapest."""
+        near, first_near = self.network.near, self.network.first_near
+        if len(near) > most:
+            sources = np.repeat(np.arange(len(self.rows)), np.diff(first_near))
+            kept = np.sort(np.argpartition(costs[sources, near["node"]], most)[:most])
+            self.rough_network = self.network._replace(near=near[kept], first_near=np.searchsorted(kept, first_near))
 
     def remember(self, order: int, nodes: np.ndarray) -> bool:
         """Have these nodes remember an order of the lane, where its bit is free. Returns whether any is new to it."""

@@ -38,9 +38,9 @@ def views(scope: Scope) -> Iterator[View]:
     crews = [len(crew.free_from) for crew in shop.crews]
     if shop.has_routes:
         for number, tasks in _stages(scope):
-            yield View(f"the sequences of step {number}", scope, _machine_lanes(scope, tasks))
+            yield View(f"the sequences of step {number}", scope, machine_lanes(scope, tasks))
     else:
-        lanes = _machine_lanes(scope, set(range(len(shop.tasks))))
+        lanes = machine_lanes(scope, set(range(len(shop.tasks))))
         if not has_rents or len(shop.tasks) <= _MOST_TASKS_LISTED:
             yield View("machine sequences", scope, lanes, is_whole=True)
         if has_rents:
@@ -67,7 +67,8 @@ def _stages(scope: Scope) -> list[tuple[int, set[int]]]:
     )
 
 
-def _machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
+def machine_lanes(scope: Scope, chosen: set[int]) -> list[Lane]:
+    """One lane for each set of like machines, with those of its tasks that are chosen."""
     shop, lanes = scope.shop, {}
     are_small = sum(len(tasks) ** 3 for tasks in scope.tasks_on) <= _MOST_DETOUR_STEPS
     for number, (machine, own) in enumerate(zip(shop.machines, scope.tasks_on, strict=True)):

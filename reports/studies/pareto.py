@@ -38,7 +38,7 @@ class Front:
         pair = ranking_of(between)
         if len(pair) != 2:
             raise InputError(f"a trade-off is between two objectives, not {len(pair)}")
-        chosen("method", method, ("hybrid", "sa", "milp", "tabu"))
+        chosen("method", method, ("hybrid", "sa", "milp", "cp", "tabu"))
         # A limit on makespan leaves independent cells apart, so it is the one to limit.
         self.limited: Objective = "makespan" if "makespan" in pair else pair[1]
         self.free: Objective = pair[1 - pair.index(self.limited)]

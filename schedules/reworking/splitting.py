@@ -12,7 +12,7 @@ from ...instances.numeric.building import fitting
 from ...instances.numeric.parting import divisible_routes, numbered, parted
 from ...instances.numeric.shop import Shop
 from ..schedule import Schedule
-from ..solving.options import Settings
+from ..solving.options import EXACT_METHODS, PROVING_METHODS, Settings
 from ..solving.scoreboard import Bound, Scoreboard
 from .pieces import Cutter
 from .trials import Timed, Trials, timed
@@ -50,7 +50,7 @@ class Splitter:
             if board.finished:
                 return
             # A proof mostly takes less than its share.
-            share = min((3 if self._settings.method in ("milp", "hybrid") else 1) / left, 1 - 0.3 * (left > 1))
+            share = min((3 if self._settings.method in PROVING_METHODS else 1) / left, 1 - 0.3 * (left > 1))
             solved.append(self._attempt(shop, self._share(share)))
         # The first has the fewest parts, which only breaks ties.
         solved = [case for case in solved[1:] if not (case.infeasible or (case.must_lend and not board.lends))]
@@ -115,7 +115,7 @@ class Splitter:
         """Of the time and the moves that are left."""
         board, settings = self._board, self._settings
         settings = replace(settings, seconds=board.seconds + share * (settings.seconds - board.seconds))
-        if settings.iterations is None or settings.method == "milp":
+        if settings.iterations is None or settings.method in EXACT_METHODS:
             return settings
         moves = math.ceil(share * max(settings.iterations - board.iterations, 1))
         return replace(settings, iterations=board.iterations + moves)

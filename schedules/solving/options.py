@@ -13,8 +13,10 @@ from ...instances.model import OBJECTIVES, Objective
 from ...instances.strategies import Split, Strategy
 from .scoreboard import Progress
 
-Method = Literal["hybrid", "sa", "milp", "tabu", "mobsa", "biobsa"]
+Method = Literal["hybrid", "sa", "milp", "cp", "tabu", "mobsa", "biobsa"]
 METHODS: tuple[Method, ...] = get_args(Method)
+EXACT_METHODS: tuple[Method, ...] = ("milp", "cp")  # they have no search, and their iterations are per model
+PROVING_METHODS: tuple[Method, ...] = ("hybrid", *EXACT_METHODS)
 _FINAL_TEMPERATURE = 1e-6
 _MOST_THREADS = 256
 
@@ -99,7 +101,7 @@ class Settings:
 
     def part(self, share: float) -> "Settings":
         """Of the moves too."""
-        counts_moves = self.iterations and self.method != "milp"
+        counts_moves = self.iterations and self.method not in EXACT_METHODS
         return replace(
             self.shortened(share),
             iterations=math.ceil((self.iterations or 0) * share) if counts_moves else self.iterations,

@@ -44,7 +44,7 @@ def assert_sound(document, result, outcomes):
 
 def assert_optimal(document, result, outcomes):
     assert_sound(document, result, outcomes)
-    proves = result.method in ("milp", "hybrid")
+    proves = result.method in ("milp", "cp", "hybrid")
     if not outcomes:
         assert result.remounts or result.status == "infeasible" or not proves or document.get("tools")
     else:
@@ -83,13 +83,13 @@ def test_calendars(document):
 @given(document=tiny.of_any_kind(tiny.rescaled))
 @example(document=json.loads((CASES / "instant-handover-of-a-tool.json").read_text()))
 def test_units_change_nothing(document):
-    assert_agree(document, ["sa", "milp"])
+    assert_agree(document, ["sa", "milp", "cp"])
 
 
 @given(document=tiny.of_any_kind(tiny.mixed) | tiny.with_terms(tiny.mixed))
 def test_numbers_far_apart_bring_no_false_claim(document):
     outcomes = brute_force.outcomes(document)
-    for method in ("sa", "milp", "hybrid"):
+    for method in ("sa", "milp", "cp", "hybrid"):
         note(f"by {method}")
         assert_sound(document, solve(Instance(**document), method, **options(method, is_exact=False)), outcomes)
 
@@ -122,7 +122,7 @@ def assert_replans(document, now, freeze, seed):
     old = plan_without_last_order(document, seed)
     assume(old.schedule and not old.remounts)
     outcomes = brute_force.outcomes(document, old.to_dict()["schedule"], now, freeze)
-    for method in ("sa", "milp"):
+    for method in ("sa", "milp", "cp"):
         note(f"by {method}")
         result = replan(Instance(**document), old, now, freeze=freeze, method=method, **quickly(method))
         assert_optimal(document, result, outcomes)

@@ -292,22 +292,3 @@ def test_a_small_job_shop_is_proven_optimal():
 def test_known_optima(data, name, optimum):
     result = solve(read(data / "late" / f"{name}.json"), "milp", time_limit=120)
     assert (result.status, result.values["tardiness"]) == ("optimal", optimum)
-
-
-@pytest.mark.parametrize(
-    ("orders", "steps", "is_beside_search", "bound", "expected"),
-    [
-        (40, 3, True, 0, True),
-        (40, 3, True, 1, False),
-        (40, 3, False, 0, False),
-        (20, 3, True, 0, False),
-        (120, 1, True, 0, False),
-    ],
-)
-def test_only_a_large_job_shop_without_a_bound_gives_its_core_back_early(
-    orders, steps, is_beside_search, bound, expected
-):
-    shop = Shop.of(generate(orders, steps=steps, tightness=0.9))
-    start, bounds = time_plan(shop, earliest_due_date(shop)), [Bound("tardiness", bound, "given")]
-    job = Job(shop, ("tardiness",), start, bounds, time.monotonic() + 600, 0, is_beside_search)
-    assert Findings(job, [].append, lambda: None).is_fruitless == expected

@@ -1,0 +1,132 @@
+"""Setups with times of their own, and the cumulative constraints of crews, tools and pools."""
+
+from typing import Any, NamedTuple
+
+from ...instances.numeric.parts import NONE, Resource
+from ...instances.numeric.working_time import Calendar
+from ..scope import Scope
+from .grid import Scale
+from .machines import Arc
+from .tasks import TaskVariables
+from .timeline import Literal, Timeline, Variable
+
+_MOST_POOL_UNITS = 2**30
+
+
+class SetupVariables(NamedTuple):
+    """The times of the setup before one task, and the arcs that may lead to it."""
+
+    start: Variable
+    end: Variable
+    arcs: list[Arc]
+
+
+class _Hold(NamedTuple):
+    begin: Variable
+    end: Variable
+    least_ticks: int
+
+
+def add_setups(
+    timeline: Timeline, scope: Scope, variables: list[TaskVariables], arcs: list[Arc]
+) -> dict[int, SetupVariables]:
+    """Each setup lies between its task and the one before, and pauses outside its own hours."""
+    shop, setups = scope.shop, dict[int, SetupVariables]()
+    for arc in arcs:
+        if arc.after not in setups:
+            start, end = (timeline.moment(0.0, scope.deadlines[arc.after]) for _ in range(2))
+            setups[arc.after] = SetupVariables(start, end, [])
+        setups[arc.after].arcs.append(arc)
+    for task, setup in setups.items():
+        timeline.require(setup.start <= setup.end)
+        timeline.require(setup.end <= variables[task].start)
+        kinds: dict[tuple[Calendar, float], list[Arc]] = {}
+        for arc in setup.arcs:
+            ready = timeline.time.lower_limit(shop.machines[arc.machine].ready)
+            timeline.require(setup.start >= (ready if arc.before == NONE else variables[arc.before].end), [arc.is_used])
+            kinds.setdefault((shop.setup_calendar(arc.machine, arc.before, task), arc.setup), []).append(arc)
+        for (calendar, length), alike in kinds.items():
+            timeline.work(calendar, setup.start, length, setup.end, [_uses_any(timeline, alike)])
+    return setups
+
+
+def add_crews(timeline: Timeline, scope: Scope, setups: dict[int, SetupVariables]) -> None:
+    """A setup that calls a crew takes one of its members."""
+    shop = scope.shop
+    holds: list[list[Any]] = [[] for _ in shop.crews]
+    for task, setup in setups.items():
+        calls: dict[int, list[Arc]] = {}
+        for arc in setup.arcs:
+            for crew in shop.crews_for(arc.machine, arc.before, task):
+                calls.setdefault(crew, []).append(arc)
+        for crew, arcs in calls.items():
+            least = timeline.time.down(min(arc.setup for arc in arcs))
+            holds[crew].append(timeline.interval(setup.start, setup.end, _uses_any(timeline, arcs), least))
+    for crew, intervals in zip(shop.crews, holds, strict=True):
+        _share(timeline, crew, intervals)
+
+
+def add_tools(
+    timeline: Timeline, scope: Scope, variables: list[TaskVariables], setups: dict[int, SetupVariables]
+) -> None:
+    """A task holds a tool until its end: from the end of the task before if that had it, and else from its setup."""
+    shop, time = scope.shop, timeline.time
+    holds: list[list[_Hold]] = [[] for _ in shop.tools]
+    for task, setup in setups.items():
+        for tool in shop.task_tools[task]:
+            begin = timeline.moment(0.0, scope.deadlines[task])
+            timeline.require(begin <= setup.start + time.slack)
+            for arc in setup.arcs:
+                if tool not in shop.tools_for(shop.state(arc.machine, arc.before)):
+                    timeline.require(begin == setup.start, [arc.is_used])
+                elif arc.before == NONE:
+                    since = shop.machines[arc.machine].holding_since
+                    timeline.require(begin <= time.upper_limit(since), [arc.is_used])
+                else:
+                    timeline.require(begin == variables[arc.before].end, [arc.is_used])
+            holds[tool].append(_Hold(begin, variables[task].end, time.down(scope.earliest.least_runs[task])))
+    for tool, own in zip(shop.tools, holds, strict=True):
+        if all(hold.least_ticks for hold in own):
+            _share(timeline, tool, [timeline.interval(hold.begin, hold.end, least=hold.least_ticks) for hold in own])
+        else:
+            _share_copy_by_copy(timeline, tool, own)
+
+
+def add_pools(timeline: Timeline, scope: Scope, variables: list[TaskVariables]) -> None:
+    """A run takes its operators from its start to its end."""
+    shop = scope.shop
+    holds = [[(timeline.fixed_interval(*period), need) for period, need in pool.taken] for pool in shop.pools]
+    for index, (task, own) in enumerate(zip(shop.tasks, variables, strict=True)):
+        if task.recipe.operators:
+            run = timeline.interval(own.start, own.end, least=timeline.time.down(scope.earliest.least_runs[index]))
+            for pool, need in task.recipe.operators:
+                holds[pool].append((run, need))
+    for pool, own in zip(shop.pools, holds, strict=True):
+        people = Scale.of([need for _, need in own], pool.capacity, _MOST_POOL_UNITS)
+        needs = [people.down(need) for _, need in own]
+        timeline.model.add_cumulative([interval for interval, _ in own], needs, int(pool.capacity / people.unit))
+
+
+def _uses_any(timeline: Timeline, arcs: list[Arc]) -> Literal:
+    """The arcs lead to one task, so at most one of them is used."""
+    uses_one = timeline.literal()
+    timeline.model.add_exactly_one([~uses_one, *(arc.is_used for arc in arcs)])
+    return uses_one
+
+
+def _share(timeline: Timeline, resource: Resource, holds: list[Any]) -> None:
+    holds = [*holds, *(timeline.fixed_interval(0.0, free) for free in resource.free_from if free > 0)]
+    timeline.model.add_cumulative(holds, [1] * len(holds), resource.size)
+
+
+def _share_copy_by_copy(timeline: Timeline, tool: Resource, holds: list[_Hold]) -> None:
+    """A cumulative constraint overlooks holds that take no time, and a disjunctive one does not."""
+    takes = [[timeline.literal() for _ in tool.free_from] for _ in holds]
+    for choices in takes:
+        timeline.model.add_exactly_one(choices)
+    for copy, free in enumerate(tool.free_from):
+        intervals = []
+        for hold, choices in zip(holds, takes, strict=True):
+            timeline.require(hold.begin >= timeline.time.lower_limit(free), [choices[copy]])
+            intervals.append(timeline.interval(hold.begin, hold.end, choices[copy], hold.least_ticks))
+        timeline.model.add_no_overlap(intervals)

@@ -1,0 +1,54 @@
+"""Where a bound is heading, and so whether it is worth a core that the search could use."""
+
+import math
+
+import numpy as np
+
+_PATIENCE = 4.0  # seconds
+_PATIENCE_WITHOUT_BOUND, _SHARE_WITHOUT_BOUND = 1.0, 0.1  # seconds, or of all the time if that is longer
+_LEAST_GAIN = 0.02  # of the gap, in one doubling of the time
+_DOUBLINGS_SEEN = 1.5
+_RESOLUTION = 1.02  # moments within this ratio count as one
+
+
+class Forecast:
+    """Bounds gain about as much with each doubling of their time, so this extrapolates in its logarithm."""
+
+    def __init__(self) -> None:
+        self.seconds, self.level = 0.0, -math.inf
+        self._doublings: list[float] = []
+        self._levels: list[float] = []
+
+    def note(self, seconds: float, level: float) -> None:
+        """Record the bound, or an estimate of it, after this much work in all."""
+        self.seconds, self.level = max(seconds, 1e-3), level
+        if len(self._levels) > 1 and self.seconds < _RESOLUTION * 2 ** self._doublings[-2]:
+            del self._doublings[-1], self._levels[-1]
+        if level > -math.inf:
+            self._doublings.append(math.log2(self.seconds))
+            self._levels.append(level)
+
+    @property
+    def gain(self) -> float:
+        """What it has lately gained per doubling. That counts from its lowest, since an estimate can fall."""
+        if not self._levels:
+            return 0.0
+        since = self._doublings[-1] - _DOUBLINGS_SEEN
+        lately = [level for doubling, level in zip(self._doublings, self._levels, strict=True) if doubling > since]
+        lowest = min(float(np.interp(since, self._doublings, self._levels)), *lately)
+        return (self._levels[-1] - lowest) / _DOUBLINGS_SEEN
+
+    def after(self, seconds: float) -> float:
+        """The level that this much more work would reach."""
+        return self.level + self.gain * math.log2(1 + max(seconds, 0.0) / self.seconds) if self.gain else self.level
+
+    def is_promising(self, known: float, proven: float, seconds_left: float) -> bool:
+        """Whether it still closes the gap to the `known` value, and will pass what is `proven` in the time left."""
+        return self.gain >= _LEAST_GAIN * (known - self.level) and self.after(seconds_left) >= proven
+
+
+def is_too_early(seconds: float, seconds_left: float, level: float) -> bool:
+    """Whether work that has reached this level must go on before it is judged by its forecast."""
+    if level > 0:
+        return seconds < _PATIENCE
+    return seconds < max(_PATIENCE_WITHOUT_BOUND, _SHARE_WITHOUT_BOUND * (seconds + seconds_left))
