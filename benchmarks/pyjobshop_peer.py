@@ -1,7 +1,8 @@
-"""The first objective of an instance on PyJobShop, for comparison. Its plan is scored by our checker."""
+"""The first objective of an instance on PyJobShop, for comparison. Without pools, our checker scores its plan."""
 
 import math
 from itertools import permutations
+from typing import NamedTuple
 
 from changeover import Instance, check
 from changeover.instances.numeric.parts import NONE
@@ -10,13 +11,23 @@ from changeover.instances.numeric.shop import Shop
 _MOST_SETUPS = 120_000  # with more, building its model takes longer than the time limit
 
 
-def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed: int) -> float | None:
-    """The value of the first objective, or None if there is no schedule. Times are rounded to whole units."""
-    from pyjobshop import Model
+class Outcome(NamedTuple):
+    value: float | None  # of the first objective; None without a schedule
+    bound: float
+    is_proven: bool
+    seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.value} >= {self.bound:g}, {'proven' if self.is_proven else 'open'} in {self.seconds:.1f} s"
+
+
+def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed: int) -> Outcome:
+    """Times are rounded to whole units. Raises NotImplementedError for a key that is not passed on."""
+    from pyjobshop import Model, SolveStatus
 
     shop, objective = Shop.of(instance), instance.objective[0]
     is_too_large = sum(len(tasks) ** 2 for tasks in shop.eligible) > _MOST_SETUPS
-    if is_too_large or shop.shares_resources or shop.has_calendars or objective not in ("tardiness", "makespan"):
+    if is_too_large or shop.tools or shop.crews or shop.has_calendars or objective not in ("tardiness", "makespan"):
         raise NotImplementedError
     model = Model()
     machines = [model.add_machine() for _ in shop.machines]
@@ -28,12 +39,14 @@ def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed:
         if task.following == NONE
     }
     tasks = [model.add_task(job=jobs[task.order]) for task in shop.tasks]
-    modes = [(index, machine) for index, task in enumerate(shop.tasks) for machine in task.durations]
-    for index, machine in modes:
-        model.add_mode(tasks[index], machines[machine], round(shop.tasks[index].durations[machine]))
-    for index, task in enumerate(shop.tasks):
-        if task.previous != NONE:
-            model.add_end_before_start(tasks[task.previous], tasks[index])
+    pools = [model.add_renewable(round(pool.capacity)) for pool in shop.pools]
+    for own, task in zip(tasks, shop.tasks, strict=True):
+        needs = {pool: round(need) for pool, need in task.recipe.operators}
+        for machine, duration in task.durations.items():
+            resources = [machines[machine], *(pools[pool] for pool in needs)]
+            model.add_mode(own, resources, round(duration), [0, *needs.values()])
+        for source in task.sources:
+            model.add_end_before_start(tasks[source], own)
     for machine, eligible in enumerate(shop.eligible):
         for before, after in permutations(eligible, 2):
             if setup := shop.setup(machine, before, after):
@@ -46,9 +59,12 @@ def solve_with_pyjobshop(instance: Instance, seconds: float, threads: int, seed:
                 model.add_setup_time(machines[machine], cold, tasks[task], round(min(setup, 1e6)))
     model.set_objective(**{"weight_makespan" if objective == "makespan" else "weight_total_tardiness": 1})
     found = model.solve(time_limit=seconds, display=False, num_workers=threads, random_seed=seed)
+    proof = found.lower_bound, found.status == SolveStatus.OPTIMAL, found.runtime
     if not math.isfinite(found.objective):
-        return None
+        return Outcome(None, *proof)
+    if pools:  # sequences alone do not say who gets a pool first
+        return Outcome(found.objective, *proof)
     sequences: dict[str, list[tuple[str, int]]] = {machine.id: [] for machine in shop.machines}
     for index, scheduled in sorted(enumerate(found.best.tasks[: len(tasks)]), key=lambda pair: pair[1].start):
         sequences[shop.machines[scheduled.resources[0]].id].append(shop.tasks[index][:2])
-    return check(instance, {"sequences": sequences}).values[objective]
+    return Outcome(check(instance, {"sequences": sequences}).values[objective], *proof)

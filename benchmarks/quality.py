@@ -25,7 +25,7 @@ SETS = [*PARTLY_HELD_OUT, "upmsp/large", "wtsds", "fjsp", "fjsp-sdst", "plants"]
 def measure(instance: Instance, entry: Entry, method: str, seed: int, arguments: argparse.Namespace) -> dict:
     """One run's values in their ranking, its bound on the first, and its moves a second."""
     if method == "pyjobshop":
-        value = solve_with_pyjobshop(instance, arguments.seconds, arguments.threads, seed)
+        value = solve_with_pyjobshop(instance, arguments.seconds, arguments.threads, seed).value
         return {} if value is None else {"values": [value]}
     first = instance.objective[0]
     stops = arguments.stop_at_optimum and entry.is_optimal and method == "sa"

@@ -98,7 +98,8 @@ def test_no_folder_is_crowded():
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, changeover.cli; print(*{'numpy', 'pydantic', 'numba', 'pyomo', 'pandas'} & set(sys.modules))"
+    heavy = {"numpy", "pydantic", "numba", "pyomo", "pandas", "ortools"}
+    script = f"import sys, changeover.cli; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == ""
 
 

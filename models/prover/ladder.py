@@ -1,7 +1,7 @@
 """Which value to rule out next, where a solver proves bounds only by finding that nothing is as good as a target.
 
-This is destructive improvement (Klein and Scholl 1999). The time for a proof grows about exponentially with its target,
-so targets are spaced for each to take three times as long as the one before. All earlier ones then cost half of the last.
+This is destructive improvement (Klein and Scholl 1999). The time for a proof grows about exponentially with its target.
+Each target is set to take three times as long as the one before, so that all earlier ones cost half as much as it does.
 """
 
 import math

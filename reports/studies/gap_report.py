@@ -147,7 +147,7 @@ def _plots(runs: Any) -> list[str]:
     times = np.geomspace(0.01, max(runs["seconds"].max(), 0.1), 80)
     with charts.new_figure(12, 4) as figure:
         by_size, by_time = figure.subplots(1, 2)
-        for (method, own), marker in zip(runs.groupby("method", sort=False), "osD^vx", strict=False):
+        for (method, own), marker in zip(runs.groupby("method", sort=False), "osD^vxP", strict=False):
             means = own.groupby("instance")[["steps", "gap_to_bound"]].mean()
             by_size.scatter(means["steps"], 100 * means["gap_to_bound"], label=method, marker=marker, s=24, alpha=0.7)
             gaps = [_gaps_at(times, trace, bound) for trace, bound in zip(own["trace"], own["bound"], strict=True)]

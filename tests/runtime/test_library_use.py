@@ -67,7 +67,7 @@ def test_an_exception_in_the_progress_function_reaches_the_caller():
 def test_no_other_package_is_replaced_or_blanked():
     script = (
         "import sys; from changeover import cli; cli._start_quickly()\n"
-        "from changeover.models.prover import link; link._load_in_child()\n"
+        "from changeover.models.prover import link; link._load_in_child(['.milp_proofs', '.cp_proofs'])\n"
         "import scipy.linalg.cython_blas, scipy.stats; scipy.stats.norm"
     )
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 0

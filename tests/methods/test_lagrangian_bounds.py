@@ -10,7 +10,7 @@ import brute_force
 import numpy as np
 import pytest
 import tiny
-from hypothesis import example, given, reject
+from hypothesis import assume, example, given, reject
 from hypothesis import strategies as st
 from samples import plant
 
@@ -19,15 +19,18 @@ from changeover.heuristics.starting import earliest_due_date
 from changeover.instances.generator import generate
 from changeover.instances.numeric.shop import Shop
 from changeover.models.bounds import time_prices
-from changeover.models.prover import sequence_proofs, trend
+from changeover.models.bounds.flow_bound import flow_bound
+from changeover.models.prover import sequence_proofs
 from changeover.models.prover.findings import Findings
 from changeover.models.prover.protocol import Job
 from changeover.models.scope import Scope
 from changeover.models.sequences import kernel_calls, partition, pricing, views
 from changeover.models.sequences.cuts import CutCounter, violated_cuts
+from changeover.models.sequences.deadlines import DeadlineProof, suits_deadlines
 from changeover.runtime.compiling import Compiler
 from changeover.schedules.schedule import lends_tools
-from changeover.schedules.solving.scoreboard import Bound
+from changeover.schedules.solving.grain import rounded_up
+from changeover.schedules.solving.scoreboard import Bound, Scoreboard
 from changeover.schedules.timing.plans import time_plan
 from changeover.schedules.timing.runs import UntimeableError
 
@@ -59,11 +62,14 @@ class Case:
         list(islice(proof.steps(), 3000))
         return proof.bound
 
-    def price_time(self, steps=1500):
+    def prices_after(self, steps):
         kernel = time_prices.load_kernel(Compiler(self.board))
         prices = time_prices.TimePrices(self.scope, self.board.values["makespan"], self.known, kernel)
         list(islice(prices.steps(), steps))
-        return min(prices.bound, self.known)
+        return prices
+
+    def price_time(self, steps=1500):
+        return min(self.prices_after(steps).bound, self.known)
 
     def assert_sound(self, outcomes):
         for bound in (message for message in self.sent if isinstance(message, Bound)):
@@ -79,6 +85,57 @@ def tardiness_first(document):
 @example(json.loads((CASES / "machine-never-set-up-in-time.json").read_text()))
 def test_no_view_or_price_proves_too_much(document):
     assert_all_views_sound(document)
+
+
+def late_shop(random):
+    """Routes whose orders are due so soon that they compete for the machines."""
+    document = tiny.document(random, routes=True, resources=False, calendars=random.random() < 0.3, most_steps=5)
+    for order in document["orders"]:
+        order["due"], order["weight"] = random.choice([0, 2, 6]), random.choice([1, 2])
+    return document | {"objective": ["tardiness"]}
+
+
+@given(st.randoms(use_true_random=True).map(late_shop))
+def test_the_windows_from_prices_hold_an_optimal_schedule(document):
+    case, best = Case(instance := Instance(**document)), solve(instance, "milp")
+    prices = case.prices_after(steps=1500)
+    windows = prices.start_windows(min(best.values["tardiness"], case.known))
+    starts = {(step.order, step.step): step.start for step in best.schedule}
+    for task, (first, last) in windows.items():
+        assert first * (1 - 1e-9) <= starts[case.scope.shop.tasks[task][:2]] <= last * (1 + 1e-9)
+
+
+def test_prices_narrow_the_windows_of_a_late_shop():
+    case = Case(generate(6, steps=2, tightness=1))
+    prices = case.prices_after(steps=1500)
+    windows = prices.start_windows(0.8 * prices.bound)
+    assert any(last < case.scope.deadlines[task] / 2 for task, (_, last) in windows.items())
+    assert prices.start_windows(2 * case.known) == {}
+
+
+@given(tiny.of_any_kind(tiny.as_drawn, tiny.as_drawn, tiny.rescaled, tiny.mixed))
+def test_no_deadline_is_ruled_out_that_a_schedule_meets(document):
+    shop, outcomes = Shop.of(Instance(**document)), brute_force.outcomes(document)
+    assume(outcomes and suits_deadlines(shop))
+    assert bound_by_deadlines(shop) <= brute_force.best(outcomes, ["makespan"])[0] * (1 + 1e-9)
+
+
+def test_deadlines_see_that_a_machine_holds_whole_orders():
+    # Five orders are work of 25.5 for each of two machines, but one of them must take three.
+    shop = Shop.of(plant(dict(zip("abcde", [10, 10, 10, 10, 11], strict=True)), ["M1", "M2"]))
+    assert bound_by_deadlines(shop) == 30
+
+
+def bound_by_deadlines(shop):
+    board = Scoreboard(shop, ["makespan"])
+    if not (board.offer_plan(earliest_due_date(shop)) and not board.lends and board.values["makespan"]):
+        reject()
+    bounds = []
+    shares = flow_bound(Scope(shop, "makespan", {"makespan": board.values["makespan"]}), math.inf, bounds.append)
+    kernels = kernel_calls.Kernels.load(Compiler(board))
+    proof = DeadlineProof(shop, board.schedule, shares, board.grains["makespan"], kernels)
+    list(islice(proof.steps(rounded_up(max(0.0, *bounds), board.grains["makespan"])), 3000))
+    return min(proof.bound, proof.known)
 
 
 def floor_plant(random):
@@ -262,17 +319,6 @@ def test_half_of_each_of_three_pairs_breaks_a_cut():
     (cut,) = [cut for cut in violated_cuts(blend, np.full(3, 0.5), np.ones((1, 5), bool), 9) if cut.orders == [0, 1, 2]]
     count = CutCounter([cut], 5)
     assert [count(sequence) for sequence in (*blend, (0, 4, 1), (0, 1, 2))] == [[0], [0], [0], [], [0]]
-
-
-@pytest.mark.parametrize(("pace", "proven", "stalls"), [(1, 0, False), (0.01, 0, True), (1, 90, True)])
-def test_the_core_goes_back_when_the_bound_gets_nowhere(monkeypatch, pace, proven, stalls):
-    clock = [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
-    watch, verdicts = trend.Trend(), []
-    for second in range(10):
-        clock[0] = second
-        verdicts.append(watch.has_stalled(pace * clock[0], 100, 20, proven))
-    assert (verdicts[:3], verdicts[-1]) == ([False] * 3, stalls)
 
 
 @pytest.mark.parametrize("method", ["milp", "hybrid"])

@@ -1,0 +1,141 @@
+"""How the prover shares out its time: the forecast, the race of bounds, the ladder of targets, and the threads."""
+
+import math
+import time
+
+import pytest
+from samples import plant
+
+from changeover.heuristics.search import Search
+from changeover.heuristics.starting import earliest_due_date
+from changeover.instances.generator import generate
+from changeover.instances.numeric.shop import Shop
+from changeover.models.prover.findings import Findings
+from changeover.models.prover.forecast import Forecast
+from changeover.models.prover.ladder import Ladder
+from changeover.models.prover.protocol import Job, Remark
+from changeover.models.prover.race import Effort, race
+from changeover.runtime.compiling import Compiler
+from changeover.schedules.schedule import Plan
+from changeover.schedules.solving.options import Settings
+from changeover.schedules.solving.scoreboard import Scoreboard
+from changeover.schedules.timing.plans import time_plan
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A clock that moves only when a test moves it."""
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    return clock
+
+
+def findings_for(seconds, send=lambda message: None, newest=lambda: None, **job):
+    """Of a plant whose known schedule has a tardiness of 100."""
+    shop = Shop.of(plant({"long": {"time": 50, "due": 0}, "short": {"time": 0, "due": 0}}))
+    start = time_plan(shop, Plan([[0, 1]]))
+    return Findings(Job(shop, ("tardiness",), start, [], seconds, 0, **job), send, newest)
+
+
+def rising(findings, clock, level_after):
+    """An effort that takes steps of 0.1 s, and proves its level."""
+
+    def steps():
+        while True:
+            clock[0] += 0.1
+            spent[0] += 0.1
+            findings.prove("tardiness", level_after(spent[0]), "test")
+            yield
+
+    spent = [0.0]
+    return Effort(steps(), lambda: level_after(spent[0]))
+
+
+def test_a_forecast_goes_on_by_doublings():
+    forecast = Forecast()
+    for seconds in (1, 2, 4, 8):
+        forecast.note(seconds, 10 * math.log2(seconds))
+    assert forecast.after(24) == pytest.approx(50)
+    assert forecast.is_promising(known=100, proven=45, seconds_left=24)
+    assert not forecast.is_promising(known=100, proven=55, seconds_left=24)
+    assert not forecast.is_promising(known=1000, proven=0, seconds_left=24)
+
+
+@pytest.mark.parametrize(
+    ("level_after", "is_beside_search", "end"),
+    [
+        (lambda seconds: 40 + 5 * math.log2(seconds), True, 20),
+        (lambda seconds: 40, True, 4),
+        (lambda seconds: 0, True, 2),
+        (lambda seconds: 0, False, 20),
+    ],
+)
+def test_the_core_goes_back_when_the_bound_gets_nowhere(clock, level_after, is_beside_search, end):
+    findings = findings_for(20, is_beside_search=is_beside_search)
+    race(findings, "tardiness", [rising(findings, clock, level_after)])
+    assert clock[0] == pytest.approx(end, abs=0.2)
+
+
+def test_the_bound_that_is_heading_highest_gets_most_of_the_time(clock):
+    findings = findings_for(20)
+    ahead, faster = rising(findings, clock, lambda _: 50), rising(findings, clock, lambda s: 40 + 8 * math.log2(s))
+    race(findings, "tardiness", [ahead, faster])
+    assert faster.forecast.seconds > 4 * ahead.forecast.seconds
+
+
+def climb(seconds_for, seconds):
+    """The bound that a ladder reaches towards 100, and the time that it takes."""
+    ladder, bound, spent = Ladder(), 0.0, 0.0
+    while bound < 100 and (rung := ladder.next_rung(bound, 100, seconds - spent)):
+        taken = min(seconds_for(rung.target), rung.seconds, seconds - spent)
+        is_proven, spent = taken == seconds_for(rung.target), spent + taken
+        (ladder.note_proof if is_proven else ladder.note_failure)(rung.target - bound, taken)
+        bound = rung.target if is_proven else bound
+    return bound, spent
+
+
+@pytest.mark.parametrize("doubling", [2, 5, 10])
+def test_the_ladder_costs_a_few_times_its_last_proof(doubling):
+    bound, spent = climb(lambda target: 0.02 + 10 * 2 ** ((target - 100) / doubling), seconds=1000)
+    assert (bound, spent < 50) == (100, True)
+
+
+@pytest.mark.parametrize("doubling", [2, 5, 10])
+def test_short_of_time_the_ladder_ends_near_the_best_target(doubling):
+    bound, _ = climb(lambda target: 0.02 + 30 * 2 ** ((target - 70) / doubling), seconds=30)
+    assert 70 - 3 * doubling < bound < 70
+
+
+def test_a_search_gives_up_its_threads_only_once_it_has_stopped_improving(clock):
+    sent, news = [], []
+    findings = findings_for(60, sent.append, lambda: news.pop() if news else None, is_beside_search=True, threads=4)
+
+    def threads_at(seconds, wants_all=True):
+        clock[0] = seconds
+        findings.catch_up()
+        with findings.threads(wants_all=wants_all) as threads:
+            return threads
+
+    assert [threads_at(0.5), threads_at(3, wants_all=False), threads_at(3)] == [1, 1, 4]
+    assert sent == [Remark("threads", 4), Remark("threads", 1)]
+    news.append(time_plan(findings.board.shop, Plan([[1, 0]])))
+    assert [threads_at(4), threads_at(7), threads_at(9)] == [1, 1, 4]
+
+
+def test_a_search_that_has_lent_all_its_threads_gets_them_back_and_tells_its_plans():
+    instance = generate(30, steps=2, tightness=0.9)
+    shop, settings = Shop.of(instance), Settings.of(instance, "sa", {"time_limit": 120, "threads": 2})
+    board, moves_while_lent = Scoreboard(shop, settings.ranking), []
+    board.offer_plan(earliest_due_date(shop))
+    first = board.schedule
+
+    def lent_threads():
+        if len(moves_while_lent) < 3:
+            moves_while_lent.append(board.iterations)
+            return 2
+        if board.schedule is not first:
+            board.stop.set()
+        return 1
+
+    Search(board, settings, Plan([]), list, Compiler(board)).run(lent_threads)
+    assert (moves_while_lent, board.stop.is_set()) == ([0, 0, 0], True)
