@@ -13,6 +13,7 @@ from ...schedules.solving.grain import rounded_up
 from ...schedules.timing.plans import time_plan
 from ...schedules.timing.runs import UntimeableError
 from ..bounds.counting import floor_of
+from ..scope import Scope
 from .findings import Findings
 
 _LEAST_ROOM = 1e-6  # of a cap; less would be a sliver
@@ -55,6 +56,13 @@ class Cell:
     def keep(self, schedule: Schedule) -> None:
         """Make this the cell's schedule."""
         self.schedule, self.values = schedule, evaluate(self.shop, schedule)
+
+    def scope(self, name: Objective, cap: float = math.inf, *, in_turn: bool = True) -> Scope:
+        """The schedules within the cell's caps that have at most `cap` of an objective, and no more than is known."""
+        caps = dict(self.caps)
+        if (cap := min(cap, self.known.get(name, math.inf))) < math.inf:
+            caps[name] = cap
+        return Scope(self.shop, name, caps, in_turn=in_turn)
 
     def without_needless_waiting(self) -> Schedule | None:
         """The schedule as a model expects it: timed as early as possible, and no worse for it."""

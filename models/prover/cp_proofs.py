@@ -21,7 +21,10 @@ from .protocol import Remark
 from .race import Effort
 
 _POLL_SECONDS = 0.01
-_GLANCE_SECONDS, _GLANCE_SHARE = 1.0, 0.1  # beside a search, whichever is less
+# Beside a search. An LP often settles the other objectives at once, so they get less.
+_GLANCE_SECONDS = {"tardiness": 1.0, "late-orders": 1.0, "makespan": 0.3, "production-time": 0.3, "setup-time": 0.3}
+_GLANCE_SHARE = 0.1  # of the time, at most
+_CHECKING_SECONDS = 1.0
 _FIRST_SHARE_ALONE = 0.3
 _LATER_OBJECTIVES_PATIENCE = 8
 _RESOLUTION = 0.9e-6  # of a value; a smaller gap counts as closed
@@ -51,7 +54,7 @@ class CpProofs:
             if self.job.nodes is not None or not cell.known:
                 seconds = left / len(untried)
             elif self.job.is_beside_search:
-                seconds = min(_GLANCE_SECONDS, _GLANCE_SHARE * left)
+                seconds = min(_GLANCE_SECONDS[self.cells.name], _GLANCE_SHARE * left)
             else:
                 seconds = _FIRST_SHARE_ALONE * left / len(untried)
             # Under the cap of an objective that was hard to prove, the next is about as hard at any target.
@@ -87,7 +90,7 @@ class CpProofs:
         grid = self._grids[cell] = self._grids.get(cell) or self._checked_grid(cell)
         target = min(rung.target, cell.known.get(name, math.inf))
         cap, beyond = self._cap_below(target, grid)
-        scope = Scope(cell.shop, name, cell.caps | ({name: cap} if cap < math.inf else {}))
+        scope = cell.scope(name, cap)
         if all(scope.options):
             model = CpModel(scope, grid, cells.floor(cell))
             model.limit_starts(self._start_windows(cell, scope))
@@ -148,14 +151,13 @@ class CpProofs:
 
     def _checked_grid(self, cell: Cell) -> Grid:
         """Most proofs say that the model has no solution. So first it must accept the schedule that is known."""
-        name = self.cells.name
-        scope = Scope(cell.shop, name, cell.caps | ({name: cell.known[name]} if cell.known else {}))
+        scope = cell.scope(self.cells.name)
         grid, schedule = Grid.of(scope), cell.without_needless_waiting()
         if schedule is not None:
             model = CpModel(scope, grid)
             model.fix_to(schedule)
             run = CpRun(model, self.job.seed)
-            run.has_ended(_GLANCE_SECONDS)
+            run.has_ended(_CHECKING_SECONDS)
             run.stop()
             if run.bound == math.inf:
                 raise InternalError("the constraint-programming model rejects a checked schedule")

@@ -70,14 +70,19 @@ class Findings:
         if (schedule := self._newest()) is not None and self.board.offer(schedule):
             self._improved = time.monotonic()
 
+    @property
+    def has_search_stopped(self) -> bool:
+        """Whether the search has found nothing better in the second half of the job so far."""
+        now = time.monotonic()
+        return now - self._improved > max(_LEAST_STANDSTILL, (now - self._began) / 2)
+
     @contextmanager
     def threads(self, *, wants_all: bool) -> Iterator[int]:
         """How many threads to use meanwhile. A search gives up its own only if it has stopped improving."""
-        job, now = self.job, time.monotonic()
-        has_stopped = now - self._improved > max(_LEAST_STANDSTILL, (now - self._began) / 2)
+        job = self.job
         if not job.is_beside_search:
             yield job.threads if job.nodes is None else 1
-        elif wants_all and has_stopped:
+        elif wants_all and self.has_search_stopped:
             self.send(Remark("threads", job.threads))
             yield job.threads
             self.send(Remark("threads", 1))

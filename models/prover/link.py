@@ -41,7 +41,7 @@ def _first_modules(shop: Shop, method: Method) -> list[str]:
     """What the prover is likely to need first. It imports these while the solve gets ready."""
     if method == "cp" or (method == "hybrid" and not is_plain(shop) and len(shop.tasks) <= _MOST_TASKS_FOR_CP):
         return [".prover", ".cp_proofs"]
-    return ["scipy.sparse", ".prover", ".relaxations", ".milp_proofs"]  # Pyomo would load the first on the clock
+    return ["scipy.sparse", ".prover", ".relaxations", *([".milp_proofs"] if method == "milp" else [])]
 
 
 def _load_in_child(modules: list[str]) -> None:

@@ -15,6 +15,7 @@ from .forecast import Forecast, is_too_early
 from .protocol import Remark
 
 _NEARLY_CLOSED = 0.03  # with a smaller gap, the bound often stands still until the proof is complete
+_FEW_TASKS = 50  # on so few, a search that has stopped improving has no use for the core
 # From the first spread of times on, HiGHS gets its tightest tolerances. From the second on, it is not believed.
 _WIDE_SPREAD = 1e5
 _MOST_SPREAD = 1e7
@@ -62,6 +63,8 @@ def _has_stalled(cells: Cells, cell: Cell, forecast: Forecast) -> bool:
     findings, known = cells.findings, cell.known.get(cells.name)
     if not findings.job.is_beside_search or known is None or forecast.level > (1 - _NEARLY_CLOSED) * known:
         return False
+    if len(cells.board.shop.tasks) <= _FEW_TASKS and findings.has_search_stopped:
+        return False
     proven, left = findings.floor(cells.name) if len(cells.all) == 1 else 0.0, findings.seconds_left
     return not (is_too_early(forecast.seconds, left, forecast.level) or forecast.is_promising(known, proven, left))
 
@@ -69,11 +72,8 @@ def _has_stalled(cells: Cells, cell: Cell, forecast: Forecast) -> bool:
 def _solve(cells: Cells, cell: Cell, attempts: _Attempts, deadline: float) -> bool:
     """Improve the cell's schedule and bound. Returns whether the model has no solution."""
     findings, job, name = cells.findings, cells.findings.job, cells.name
-    caps = dict(cell.caps)
-    if cell.known:
-        caps[name] = cell.known[name]
     # Sums are tried without times first. That model is far smaller, and its best sequences mostly have a timing.
-    scope = Scope(cell.shop, name, caps, in_turn=attempts.finished > 0)
+    scope = cell.scope(name, in_turn=attempts.finished > 0)
     attempts.begun += 1
     if not fits_milp(findings, scope):
         attempts.are_exhausted = True

@@ -5,11 +5,10 @@ Each solver takes up to a second to import, so it is imported only when its turn
 
 from typing import TYPE_CHECKING
 
-from ..scope import Scope
 from .cells import Cell, Cells
 from .choice import suits_cp
 from .findings import Findings
-from .race import race
+from .race import Race
 
 if TYPE_CHECKING:
     from .cp_proofs import CpProofs
@@ -32,7 +31,7 @@ def prove(findings: Findings) -> int:
     for rank, name in enumerate(board.ranking):
         if _is_open(findings, rank):
             cells.begin(rank)
-            chosen = [cell for cell in cells.all if _suits_cp(cells, cell)]
+            chosen = [cell for cell in cells.all if cells.is_open(cell) and suits_cp(findings, cell.scope(name))]
             cp = _glance_by_cp(cells, chosen) if chosen else None
             rivals = [cp.effort()] if cp else []
             if needs_relaxing and _is_open(findings, rank) and board.values and not board.lends:
@@ -42,7 +41,7 @@ def prove(findings: Findings) -> int:
                 relax(cells, rivals)
                 needs_relaxing = False
             elif board.values:
-                race(findings, name, rivals)
+                Race(findings, name, rivals).run()
             if findings.job.method != "cp" and _is_open(findings, rank):
                 left_to_cp = [cell for cell in chosen if cp and cell not in cp.unsolved and name not in _SUMS]
                 _prove_by_milp(cells, [cell for cell in cells.all if cell not in left_to_cp])
@@ -53,11 +52,6 @@ def prove(findings: Findings) -> int:
 
 def _is_open(findings: Findings, rank: int) -> bool:
     return findings.seconds_left > 0 and not findings.is_settled(findings.board.ranking[rank])
-
-
-def _suits_cp(cells: Cells, cell: Cell) -> bool:
-    caps = cell.caps | ({cells.name: cell.known[cells.name]} if cell.known else {})
-    return cells.is_open(cell) and suits_cp(cells.findings, Scope(cell.shop, cells.name, caps))
 
 
 def _glance_by_cp(cells: Cells, chosen: list[Cell]) -> "CpProofs":

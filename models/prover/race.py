@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from ...instances.model import Objective
+from ...schedules.schedule import Values
 from .findings import Findings
 from .forecast import Forecast, is_too_early
 
@@ -27,36 +28,53 @@ class Effort:
         return math.inf if self.forecast.seconds < _TRIAL_SECONDS else self.forecast.after(seconds)
 
 
-def race(findings: Findings, name: Objective, efforts: list[Effort], share: float = 1.0) -> None:
-    """Spend this share of the time that is left. Beside a search, end as soon as no bound is rising."""
-    kept = (1 - share) * findings.seconds_left if share < 1 else 0.0
-    proven, spent = Forecast(), 0.0
-    while efforts and findings.seconds_left > kept and _is_wanted(findings, name):
-        effort, began = min(efforts, key=lambda effort: effort.charged), time.monotonic()
+class Race:
+    """The efforts on one objective. Beside a search they are given up as soon as no bound is rising."""
+
+    def __init__(self, findings: Findings, name: Objective, efforts: list[Effort]) -> None:
+        self.findings, self.efforts = findings, efforts
+        self.name: Objective = name
+        self._proven = Forecast()
+
+    def run(self, share: float = 1.0) -> None:
+        """Spend at most this share of the time that is left. A later call goes on from there."""
+        findings = self.findings
+        kept = (1 - share) * findings.seconds_left if share < 1 else 0.0
+        while self.efforts and findings.seconds_left > kept and self._is_wanted():
+            effort = min(self.efforts, key=lambda effort: effort.charged)
+            if self._advance(effort):
+                is_over = findings.job.is_beside_search and self._has_stalled()
+            else:
+                self.efforts.remove(effort)
+                is_over = findings.is_settled(self.name)
+            if is_over:
+                self.efforts.clear()
+
+    def _advance(self, effort: Effort) -> bool:
+        """Returns whether the effort had another step."""
+        began = time.monotonic()
         if next(effort.steps, StopIteration) is StopIteration:
-            efforts = [other for other in efforts if other is not effort]
-            if findings.is_settled(name):
-                return
-            continue
-        seconds, left = time.monotonic() - began, findings.seconds_left - kept
+            return False
+        seconds, left = time.monotonic() - began, self.findings.seconds_left
         effort.forecast.note(effort.forecast.seconds + seconds, effort.level())
-        is_leader = effort.outlook(left) >= max(other.outlook(left) for other in efforts)
+        is_leader = effort.outlook(left) >= max(other.outlook(left) for other in self.efforts)
         effort.charged += seconds / (_LEADERS_SHARE if is_leader else 1)
-        spent += seconds
-        proven.note(spent, findings.floor(name))
-        if findings.job.is_beside_search and _has_stalled(efforts, proven, (findings.board.values or {})[name], left):
-            return
+        self._proven.note(self._proven.seconds + seconds, self.findings.floor(self.name))
+        return True
 
+    def _has_stalled(self) -> bool:
+        """An estimate comes down to the bound while that rises, and rises while the bound is still 0. Both count."""
+        proven, left = self._proven, self.findings.seconds_left
+        forecasts, known = [proven, *(effort.forecast for effort in self.efforts)], self._values[self.name]
+        if is_too_early(proven.seconds, left, max(forecast.level for forecast in forecasts)):
+            return False
+        return not any(forecast.is_promising(known, proven.level, left) for forecast in forecasts)
 
-def _has_stalled(efforts: list[Effort], proven: Forecast, known: float, seconds_left: float) -> bool:
-    """An estimate comes down to the bound while that rises, and rises while the bound is still 0. So both count."""
-    forecasts = [proven, *(effort.forecast for effort in efforts)]
-    if is_too_early(proven.seconds, seconds_left, max(forecast.level for forecast in forecasts)):
-        return False
-    return not any(forecast.is_promising(known, proven.level, seconds_left) for forecast in forecasts)
+    def _is_wanted(self) -> bool:
+        """Once a value above 0 is proven, the effort that did it may still settle the later objectives."""
+        is_settled, ranking = self.findings.is_settled, self.findings.board.ranking
+        return not is_settled(self.name) or (self._values[self.name] > 0 and not all(map(is_settled, ranking)))
 
-
-def _is_wanted(findings: Findings, name: Objective) -> bool:
-    """Once a value above 0 is proven, the effort that did it may still settle the later objectives."""
-    values, ranking = findings.board.values or {}, findings.board.ranking
-    return not findings.is_settled(name) or (values[name] > 0 and not all(map(findings.is_settled, ranking)))
+    @property
+    def _values(self) -> Values:
+        return self.findings.board.values or {}

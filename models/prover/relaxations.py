@@ -2,23 +2,21 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from types import ModuleType
 
 import numpy as np
 
 from ...instances.model import Objective
 from ...schedules.solving.options import Settings
-from ..bounds.family_bound import family_bound
 from ..bounds.flow_bound import flow_bound
 from ..scope import Scope
 from .cells import Cells
 from .choice import fits_milp, is_plain
 from .findings import Findings
 from .protocol import Remark
-from .race import Effort, race
+from .race import Effort, Race
 
 _MOST_TASKS_PROVEN = 45  # by the MILP, on a shop that is not plain
 _PAIRS_PER_SECOND = 3000  # with more, even building those relaxations is more than a glance
@@ -31,7 +29,7 @@ def relax_splits(findings: Findings) -> None:
     sums = _sums(findings)
     for left, name in zip(range(len(sums), 0, -1), sums, strict=True):
         report = partial(findings.prove, name, source="MILP of shares and setup families")
-        family_bound(Scope(findings.board.shop, name, {}), findings.share(1 / left), report)
+        _bound_by_families(findings, Scope(findings.board.shop, name, {}), findings.seconds_left / left, report)
 
 
 def relax(cells: Cells, rivals: list[Effort]) -> None:
@@ -43,27 +41,21 @@ def relax(cells: Cells, rivals: list[Effort]) -> None:
     # The exact model of a run by iterations must not depend on how far the relaxations came.
     if findings.job.nodes is not None and milp_follows:
         return
-    has_more_to_do = milp_follows or findings.job.is_beside_search
+    share = 0.4 if milp_follows or findings.job.is_beside_search else 1.0
     with _with_a_clock(findings):
-        sums = _sums(findings)
         if first == cells.name == "tardiness":
-            if sum(len(tasks) ** 2 for tasks in board.shop.eligible) < _PAIRS_PER_SECOND * findings.seconds_left:
-                _relax_sums(findings, sums, min(findings.share(_GLANCE), time.monotonic() + 1), briefly=True)
             needs_milp = milp_follows and not is_plain(board.shop) and len(board.shop.tasks) <= _MOST_TASKS_PROVEN
-            race(
-                findings, first, [*_efforts(findings).tardiness_efforts(findings), *rivals], 0.3 if needs_milp else 1.0
-            )
-            if findings.is_proven(first) or not has_more_to_do:
-                _relax_sums(findings, sums, findings.share(0.4 if has_more_to_do else 1.0))
+            _relax_tardiness_first(findings, rivals, leaves_time=needs_milp)
+            if findings.is_proven(first) or share == 1:
+                _relax_sums(findings, share * findings.seconds_left)
             return
         has_deadlines = cells.name == "makespan" and is_plain(board.shop)
-        shares = _relax_sums(findings, sums, findings.share(0.4 if has_more_to_do or has_deadlines else 1.0))
-        if "tardiness" in board.ranking and not findings.is_settled("tardiness"):
-            race(findings, "tardiness", [*_efforts(findings).tardiness_efforts(findings)], 0.1)
-        if has_deadlines and "makespan" in shares and not findings.is_settled("makespan"):
-            efforts = [*_efforts(findings).makespan_efforts(findings, shares["makespan"])]
-            race(findings, "makespan", efforts, 0.6 if has_more_to_do else 1.0)
-        race(findings, cells.name, rivals)
+        shares = _relax_sums(findings, (0.4 if has_deadlines else share) * findings.seconds_left)
+        if "tardiness" in board.ranking:
+            Race(findings, "tardiness", _tardiness_efforts(findings)).run(0.1)
+        if has_deadlines and "makespan" in shares:
+            Race(findings, "makespan", _makespan_efforts(findings, shares["makespan"])).run(max(share, 0.6))
+        Race(findings, cells.name, rivals).run()
 
 
 @contextmanager
@@ -77,38 +69,64 @@ def _with_a_clock(findings: Findings) -> Iterator[None]:
     findings.deadline = math.inf
 
 
-def _efforts(findings: Findings) -> ModuleType:
-    """That module needs Numba, which most proofs do without."""
-    with findings.loading():
-        from . import efforts
+def _relax_tardiness_first(findings: Findings, rivals: list[Effort], *, leaves_time: bool) -> None:
+    """The later objectives get a glance, unless the first part of the race has settled the tardiness."""
+    race, seconds = Race(findings, "tardiness", [*_tardiness_efforts(findings), *rivals]), findings.seconds_left
+    race.run(0.3)
+    pairs = sum(len(tasks) ** 2 for tasks in findings.board.shop.eligible)
+    if pairs < _PAIRS_PER_SECOND * seconds and not findings.is_settled("tardiness"):
+        _relax_sums(findings, min(_GLANCE * seconds, 1.0), briefly=True)
+    if not leaves_time:
+        race.run()
 
-    return efforts
+
+def _tardiness_efforts(findings: Findings) -> list[Effort]:
+    if findings.is_settled("tardiness"):
+        return []
+    with findings.loading():
+        from .efforts import tardiness_efforts
+
+    return list(tardiness_efforts(findings))
+
+
+def _makespan_efforts(findings: Findings, shares: np.ndarray) -> list[Effort]:
+    if findings.is_settled("makespan"):
+        return []
+    with findings.loading():
+        from .efforts import makespan_efforts
+
+    return list(makespan_efforts(findings, shares))
 
 
 def _sums(findings: Findings) -> list[Objective]:
     return [name for name in findings.board.ranking if name not in ("tardiness", "late-orders")]
 
 
-def _relax_sums(
-    findings: Findings, names: list[Objective], until: float, *, briefly: bool = False
-) -> dict[Objective, np.ndarray]:
+def _relax_sums(findings: Findings, seconds: float, *, briefly: bool = False) -> dict[Objective, np.ndarray]:
     """Bound production time, setup time and makespan. Returns the tasks' shares of each bound from the LP of arcs."""
-    all_shares: dict[Objective, np.ndarray] = {}
+    names, kept, all_shares = _sums(findings), findings.seconds_left - seconds, dict[Objective, np.ndarray]()
     for name in names:
         if findings.is_settled(name) or not (values := findings.board.values):
             continue
         # Schedules that are worse than the known one cannot lower the optimum, so they may be cut away.
         scope, began = Scope(findings.board.shop, name, {name: values[name]}), time.monotonic()
-        span = (until - began) * (1.0 if name == names[-1] else 0.5)
+        span = (findings.seconds_left - kept) * (1.0 if name == names[-1] else 0.5)
 
         def report(value: float, source: str, name: Objective = name, known: float = values[name]) -> None:
             findings.prove(name, min(value, known), source)
 
         flow_deadline = began + (0.3 if briefly else 0.7) * span
-        if (
-            shares := flow_bound(scope, flow_deadline, partial(report, source="LP of assignment and arcs"))
-        ) is not None:
+        shares = flow_bound(scope, flow_deadline, partial(report, source="LP of assignment and arcs"))
+        if shares is not None:
             all_shares[name] = shares
-        family_deadline = min(began + span, time.monotonic() + (0.7 if briefly else 0.2) * span)
-        family_bound(scope, family_deadline, partial(report, source="MILP of assignment and setup families"))
+        if not findings.is_settled(name):
+            left = min(began + span - time.monotonic(), (0.7 if briefly else 0.2) * span)
+            _bound_by_families(findings, scope, left, partial(report, source="MILP of assignment and setup families"))
     return all_shares
+
+
+def _bound_by_families(findings: Findings, scope: Scope, seconds: float, report: Callable[[float], None]) -> None:
+    with findings.loading():
+        from ..bounds.family_bound import family_bound
+
+    family_bound(scope, time.monotonic() + seconds, report)

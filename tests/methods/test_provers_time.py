@@ -14,7 +14,7 @@ from changeover.models.prover.findings import Findings
 from changeover.models.prover.forecast import Forecast
 from changeover.models.prover.ladder import Ladder
 from changeover.models.prover.protocol import Job, Remark
-from changeover.models.prover.race import Effort, race
+from changeover.models.prover.race import Effort, Race
 from changeover.runtime.compiling import Compiler
 from changeover.schedules.schedule import Plan
 from changeover.schedules.solving.options import Settings
@@ -31,8 +31,8 @@ def clock(monkeypatch):
 
 
 def findings_for(seconds, send=lambda message: None, newest=lambda: None, **job):
-    """Of a plant whose known schedule has a tardiness of 100."""
-    shop = Shop.of(plant({"long": {"time": 50, "due": 0}, "short": {"time": 0, "due": 0}}))
+    """Of a plant whose known schedule has a tardiness of about 100, and whose bounds are not rounded up."""
+    shop = Shop.of(plant({"long": {"time": 50.00001, "due": 0}, "short": {"time": 0, "due": 0}}))
     start = time_plan(shop, Plan([[0, 1]]))
     return Findings(Job(shop, ("tardiness",), start, [], seconds, 0, **job), send, newest)
 
@@ -72,14 +72,14 @@ def test_a_forecast_goes_on_by_doublings():
 )
 def test_the_core_goes_back_when_the_bound_gets_nowhere(clock, level_after, is_beside_search, end):
     findings = findings_for(20, is_beside_search=is_beside_search)
-    race(findings, "tardiness", [rising(findings, clock, level_after)])
+    Race(findings, "tardiness", [rising(findings, clock, level_after)]).run()
     assert clock[0] == pytest.approx(end, abs=0.2)
 
 
 def test_the_bound_that_is_heading_highest_gets_most_of_the_time(clock):
     findings = findings_for(20)
     ahead, faster = rising(findings, clock, lambda _: 50), rising(findings, clock, lambda s: 40 + 8 * math.log2(s))
-    race(findings, "tardiness", [ahead, faster])
+    Race(findings, "tardiness", [ahead, faster]).run()
     assert faster.forecast.seconds > 4 * ahead.forecast.seconds
 
 
