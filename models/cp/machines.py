@@ -79,7 +79,7 @@ def _keep_apart(
         if shop.has_calendars:
             intervals.append(timeline.interval(begin, own.end, runs_here, least=size))
         else:
-            intervals.append(model.new_optional_fixed_size_interval_var(begin, size, runs_here, ""))
+            intervals.append(timeline.sized_interval(begin, size, runs_here))
     model.add_no_overlap(intervals)
     for first, second in _pairs_with_setups(gaps, least_gaps):
         both_here, is_first = [variables[task].runs_on[machine] for task in (first, second)], timeline.literal()

@@ -1,5 +1,6 @@
 """Setups with times of their own, and the cumulative constraints of crews, tools and pools."""
 
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from ...instances.numeric.parts import NONE, Resource
@@ -25,6 +26,7 @@ class _Hold(NamedTuple):
     begin: Variable
     end: Variable
     least_ticks: int
+    keeping_arcs: list[Arc]  # over which the tool stays mounted from another task
 
 
 def add_setups(
@@ -71,10 +73,10 @@ def add_tools(
 ) -> None:
     """A task holds a tool until its end: from the end of the task before if that had it, and else from its setup."""
     shop, time = scope.shop, timeline.time
-    holds: list[list[_Hold]] = [[] for _ in shop.tools]
+    holds: list[dict[int, _Hold]] = [{} for _ in shop.tools]
     for task, setup in setups.items():
         for tool in shop.task_tools[task]:
-            begin = timeline.moment(0.0, scope.deadlines[task])
+            begin, keeping_arcs = timeline.moment(0.0, scope.deadlines[task]), []
             timeline.require(begin <= setup.start + time.slack)
             for arc in setup.arcs:
                 if tool not in shop.tools_for(shop.state(arc.machine, arc.before)):
@@ -82,12 +84,15 @@ def add_tools(
                 elif arc.before == NONE:
                     since = shop.machines[arc.machine].holding_since
                     timeline.require(begin <= time.upper_limit(since), [arc.is_used])
-                else:
+                elif arc.before in setups:  # or no arc leads to it, and the model has no solution
                     timeline.require(begin == variables[arc.before].end, [arc.is_used])
-            holds[tool].append(_Hold(begin, variables[task].end, time.down(scope.earliest.least_runs[task])))
+                    keeping_arcs.append(arc)
+            least = time.down(scope.earliest.least_runs[task])
+            holds[tool][task] = _Hold(begin, variables[task].end, least, keeping_arcs)
     for tool, own in zip(shop.tools, holds, strict=True):
-        if all(hold.least_ticks for hold in own):
-            _share(timeline, tool, [timeline.interval(hold.begin, hold.end, least=hold.least_ticks) for hold in own])
+        if all(hold.least_ticks for hold in own.values()):
+            intervals = [timeline.interval(hold.begin, hold.end, least=hold.least_ticks) for hold in own.values()]
+            _share(timeline, tool, intervals)
         else:
             _share_copy_by_copy(timeline, tool, own)
 
@@ -119,14 +124,21 @@ def _share(timeline: Timeline, resource: Resource, holds: list[Any]) -> None:
     timeline.model.add_cumulative(holds, [1] * len(holds), resource.size)
 
 
-def _share_copy_by_copy(timeline: Timeline, tool: Resource, holds: list[_Hold]) -> None:
-    """A cumulative constraint overlooks holds that take no time, and a disjunctive one does not."""
-    takes = [[timeline.literal() for _ in tool.free_from] for _ in holds]
-    for choices in takes:
-        timeline.model.add_exactly_one(choices)
-    for copy, free in enumerate(tool.free_from):
-        intervals = []
-        for hold, choices in zip(holds, takes, strict=True):
-            timeline.require(hold.begin >= timeline.time.lower_limit(free), [choices[copy]])
-            intervals.append(timeline.interval(hold.begin, hold.end, choices[copy], hold.least_ticks))
-        timeline.model.add_no_overlap(intervals)
+def _share_copy_by_copy(timeline: Timeline, tool: Resource, holds: dict[int, _Hold]) -> None:
+    """A cumulative constraint overlooks holds that take no time. So each hold gets a copy, and a turn on it."""
+    takes = {task: [timeline.literal() for _ in tool.free_from] for task in holds}
+    turns = {task: timeline.model.new_int_var(1, len(holds), "") for task in holds}
+    for task, hold in holds.items():
+        timeline.model.add_exactly_one(takes[task])
+        for free, is_taken in zip(tool.free_from, takes[task], strict=True):
+            timeline.require(hold.begin >= timeline.time.lower_limit(free), [is_taken])
+        for arc in hold.keeping_arcs:
+            timeline.require(turns[task] == turns[arc.before] + 1, [arc.is_used])
+            for is_taken, was_taken in zip(takes[task], takes[arc.before], strict=True):
+                timeline.require(is_taken == was_taken, [arc.is_used])
+    for one, other in combinations(holds, 2):
+        is_first = timeline.literal()
+        for both_take in zip(takes[one], takes[other], strict=True):
+            for before, after, is_so in ((one, other, is_first), (other, one, ~is_first)):
+                timeline.require(holds[before].end <= holds[after].begin, [*both_take, is_so])
+                timeline.require(turns[before] < turns[after], [*both_take, is_so])

@@ -40,11 +40,12 @@ class CpRun:
             parameters.num_full_subsolvers = workers
         if most_conflicts is not None:
             parameters.max_number_of_conflicts = most_conflicts
-        # Each of these shortens proofs on job shops; docs/cp.md says by how much.
+        # Each of these shortens proofs on job shops.
         parameters.linearization_level = 0
-        parameters.use_strong_propagation_in_disjunctive = True
         parameters.new_linear_propagation = False
         parameters.use_sat_inprocessing = False
+        # With this one, OR-Tools 9.15 calls two empty intervals at one moment infeasible.
+        parameters.use_strong_propagation_in_disjunctive = not model.timeline.has_empty_intervals
         threads = ThreadPoolExecutor(1)
         self._ended = threads.submit(self._solve)
         threads.shutdown(wait=False)

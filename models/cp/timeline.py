@@ -20,6 +20,7 @@ class Timeline:
         self.model: Any = cp_model.CpModel()
         self.grid, self.time, self._horizon = grid, grid.time, horizon
         self.last_tick = self.time.upper_limit(horizon)
+        self.has_empty_intervals = False
         self._open_periods: dict[Calendar, list[Period]] = {}
 
     def moment(self, earliest: float, latest: float) -> Variable:
@@ -43,13 +44,19 @@ class Timeline:
 
     def interval(self, begin: Variable, end: Variable, presence: Literal = True, least: int = 0) -> Any:
         """An interval between two moments, which is at least `least` ticks long where it is present."""
+        self.has_empty_intervals |= not least
         size = self.model.new_int_var(least, least + self.last_tick, "")
         return self.model.new_optional_interval_var(begin, size, end, presence, "")
+
+    def sized_interval(self, begin: Variable, size: int, presence: Literal = True) -> Any:
+        """An interval of exactly this many ticks."""
+        self.has_empty_intervals |= not size
+        return self.model.new_optional_fixed_size_interval_var(begin, size, presence, "")
 
     def fixed_interval(self, begin: float, end: float) -> Any:
         """An interval that lies within the given one."""
         first, last = self.time.upper_limit(begin) if begin else 0, self.time.lower_limit(min(end, self._horizon))
-        return self.model.new_fixed_size_interval_var(first, max(last - first, 0), "")
+        return self.sized_interval(first, max(last - first, 0))
 
     def work(
         self,

@@ -76,6 +76,7 @@ def test_tools_and_crews(document):
 
 
 @given(document=tiny.documents(calendars=True, most_steps=4) | tiny.documents(True, True, True, most_steps=4))
+@example(document=json.loads((CASES / "empty-intervals-at-one-moment.json").read_text()))
 def test_calendars(document):
     assert_agree(document, METHODS)
 
@@ -107,6 +108,7 @@ def test_a_cap_on_tardiness_cuts_off_no_optimum(document):
 @given(document=tiny.of_any_kind(), now=NOWS, freeze=FREEZES, seed=st.integers(0, 3))
 @example(document=json.loads((CASES / "instant-after-running-step.json").read_text()), now=2, freeze=12, seed=3)
 @example(document=json.loads((CASES / "walled-off-optimum.json").read_text()), now=0, freeze=0, seed=2)
+@example(document=json.loads((CASES / "replan-empty-intervals.json").read_text()), now=0, freeze=12, seed=1)
 def test_replanning_for_a_rush_order(document, now, freeze, seed):
     assert_replans(document, now, freeze, seed)
 
@@ -148,6 +150,7 @@ def assert_replans_parts(document, method, now, freeze, seed):
 
 
 @given(document=tiny.with_terms(tiny.as_drawn, tiny.as_drawn, tiny.rescaled))
+@example(document=json.loads((CASES / "instant-use-between-two-runs.json").read_text()))
 def test_routes_and_people(document):
     assert_agree(document, METHODS)
 
