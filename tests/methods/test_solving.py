@@ -71,7 +71,7 @@ def test_makespan_couples_independent_cells(method):
 @every_method
 def test_forbidden_changeovers_can_leave_no_schedule(method):
     result = solve(plant({"a": 1, "b": 1}, setups=[matrix([[0, None], [None, 0]])]), method, **quickly(method))
-    assert result.status == ("infeasible" if method in ("milp", "hybrid") else "unknown")
+    assert result.status == ("infeasible" if method in ("milp", "cp", "hybrid") else "unknown")
     assert result.schedule == []
 
 

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 from contextlib import nullcontext
+from dataclasses import replace
 
 import pytest
 from samples import plant, posix_only, written
@@ -75,13 +76,15 @@ def test_a_programs_own_handler_is_left_alone():
     assert (calls, result.interrupted) == ([1], False)
 
 
-@pytest.mark.parametrize("method", ["milp", "hybrid"])
+@pytest.mark.parametrize("method", ["milp", "cp", "hybrid"])
 @pytest.mark.parametrize("failure", ["raises", "is killed", "cannot start"])
 def test_a_failing_prover_costs_only_bounds(method, failure, monkeypatch):
-    def begin(self, until, seed, begin=link.ProverLink.begin, **options):
+    def begin(self, until, begin=link.ProverLink.begin, **options):
         if failure == "is killed":
             self._child.kill()
-        begin(self, until, seed if failure != "raises" else None, **options)
+        if failure == "raises":
+            self._settings = replace(self._settings, seed=None)
+        begin(self, until, **options)
 
     monkeypatch.setattr(link.ProverLink, "begin", begin)
     if failure == "cannot start":
