@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _GROWTH = 3.0
 _FIRST_STRIDE = 1 / 8  # of the gap
+_LEAST_STRIDE = 1e-4  # of the known value
 _LONGEST_LEAP, _SHORTEST_STEP = 2.5, 0.15  # in strides
 _PATIENCE = 2.5  # times the expected time
 _LEAST_SECONDS = 0.05  # shorter times show only the cost of building a model
@@ -33,6 +34,7 @@ class Ladder:
         """A target above the bound and at most the known value; None if time is too short to gain anything."""
         if not self._stride:
             self._stride = self._longest_stride = _FIRST_STRIDE * (known - bound)
+        self._stride = max(self._stride, _LEAST_STRIDE * known)
         affordable = math.log(max(_USABLE_SHARE * seconds_left / self._seconds, 1.0), _GROWTH)
         to_the_top = (known - bound) / self._stride
         if to_the_top <= min(_LONGEST_LEAP, affordable + 0.5):

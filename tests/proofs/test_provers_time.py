@@ -139,3 +139,11 @@ def test_a_search_that_has_lent_all_its_threads_gets_them_back_and_tells_its_pla
 
     Search(board, settings, Plan([]), list, Compiler(board)).run(lent_threads)
     assert (moves_while_lent, board.stop.is_set()) == ([0, 0, 0], True)
+
+
+def test_after_many_failures_a_target_still_lies_clearly_above_the_bound():
+    ladder = Ladder()
+    for _ in range(30):
+        rung = ladder.next_rung(50, 100, math.inf)
+        ladder.note_failure(rung.target - 50, rung.seconds)
+    assert rung.target > 50.001
