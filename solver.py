@@ -329,8 +329,8 @@ def _run_method(board: Scoreboard, settings: Settings, first_plan: FirstPlan) ->
 def _search_hands_in_first(board: Scoreboard, settings: Settings) -> bool:
     """On a huge plant, timing and checking a start that the search will beat at once is a second lost."""
     shop = board.shop
-    is_plain = shop.is_simply_timed and not (shop.has_routes or shop.shares_resources)
-    return is_plain and settings.method not in EXACT_METHODS and len(shop.tasks) > _HUGE and not is_within_reach(shop)
+    is_huge_plant = shop.has_independent_machines and len(shop.tasks) > _HUGE
+    return is_huge_plant and settings.method not in EXACT_METHODS and not is_within_reach(shop)
 
 
 def _run_thesis(board: Scoreboard, settings: Settings, _: Plan) -> None:

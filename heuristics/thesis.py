@@ -44,7 +44,7 @@ def thesis_kernels(state: layout.State) -> Group:
 class ThesisAnnealing:
     def __init__(self, board: Scoreboard, settings: Settings) -> None:
         shop, method = board.shop, settings.method
-        if shop.has_routes or shop.shares_resources or shop.has_parts or not shop.is_simply_timed:
+        if shop.has_parts or not shop.has_independent_machines:
             kind = "scarce tools, crews or operators" if shop.shares_resources else "runs that wait for more than those"
             kind = "orders with several steps" if shop.has_routes else kind
             raise InputError(f"{method} covers single-step plants with independent machines, not {kind}; use sa")

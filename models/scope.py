@@ -82,7 +82,7 @@ class Scope:
     def needs_times(self) -> bool:
         """Without times, a machine's load is its end."""
         shop = self.shop
-        waits = shop.has_calendars or shop.has_routes or shop.shares_resources or not shop.is_simply_timed
+        waits = shop.has_calendars or not shop.has_independent_machines
         waits = waits or any(task.release for task in shop.tasks)
         return bool(self.may_be_late or (waits and "makespan" in self.counted) or (self._in_turn and can_jam(shop)))
 

@@ -236,6 +236,11 @@ class Shop:
     def shares_resources(self) -> bool:
         return bool(self.crews) or any(self.task_tools) or self.shares_operators
 
+    @property
+    def has_independent_machines(self) -> bool:
+        """Whether each machine's sequence can be timed alone, since no route or shared resource ties it to another."""
+        return self.is_simply_timed and not (self.has_routes or self.shares_resources)
+
     @cached_property
     def is_simply_timed(self) -> bool:
         """Whether a run that is set up waits only for its release, its previous step's end and its machine's hours."""

@@ -127,7 +127,7 @@ class TimePrices:
                     break
                 volume.step(self.known, math.inf, partial(self._measure, routes))
             prices, before = volume.point, tick
-        self._settled = self._routes(finest, is_fair=False), prices
+        self._settled = self._routes(finest, is_fair=False), prices  # a copy, since branching narrows the windows
         yield from self._branch(self._routes(finest, is_fair=False), prices)
 
     def start_windows(self, tardiness: float) -> dict[int, Period]:

@@ -19,7 +19,7 @@ from .timeline import Timeline, Variable
 
 
 class CpModel:
-    """It minimises the scope's objective within the scope's caps. Every task must have an option there."""
+    """A CP-SAT model that minimises a scope's objective within its caps. Every task must have a machine there."""
 
     def __init__(self, scope: Scope, grid: Grid, floor: float = 0.0) -> None:
         """`floor` is a proven lower bound on the objective."""

@@ -13,7 +13,7 @@ from .model import CpModel
 
 
 class CpRun:
-    """It begins at once. `bound` holds at every moment, for the schedules within the model's caps."""
+    """A CP-SAT solve that starts when it is made. Its `bound` always holds for the schedules within the caps."""
 
     def __init__(
         self,

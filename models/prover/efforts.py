@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...instances.model import Objective
 from ...runtime.compiling import Compiler
 from ..bounds.time_prices import TimePrices, load_kernel
 from ..scope import Scope
@@ -31,21 +32,13 @@ def tardiness_efforts(findings: Findings) -> Iterator[Effort]:
             kernel = load_kernel(compiler)
         prices = TimePrices(scope, values["makespan"], values["tardiness"], kernel)
         findings.start_windows = prices.start_windows
-        yield Effort(_with_time_prices(findings, prices), lambda: prices.level)
+        steps = _reported(findings, "tardiness", prices, prices.steps(), "prices on machine time")
+        yield Effort(steps, lambda: prices.level)
     for view in views(scope) if sum(len(tasks) ** 2 for tasks in scope.tasks_on) <= _MOST_ARCS else ():
         with findings.loading():
             kernels = Kernels.load(compiler)
         proof = SequenceProof(findings, view, schedule, kernels)
         yield Effort(proof.steps(), lambda proof=proof: proof.level)
-
-
-def _with_time_prices(findings: Findings, prices: TimePrices) -> Iterator[None]:
-    for _ in prices.steps():
-        findings.prove("tardiness", min(prices.bound, prices.known), "prices on machine time")
-        if findings.is_settled("tardiness"):
-            return
-        prices.known = min(prices.known, (findings.board.values or {})["tardiness"])
-        yield
 
 
 def makespan_efforts(findings: Findings, shares: np.ndarray) -> Iterator[Effort]:
@@ -56,13 +49,17 @@ def makespan_efforts(findings: Findings, shares: np.ndarray) -> Iterator[Effort]
         with findings.loading():
             kernels = Kernels.load(Compiler(board))
         proof = DeadlineProof(board.shop, board.schedule, shares, board.grains["makespan"], kernels)
-        yield Effort(_with_deadlines(findings, proof), lambda: proof.bound)
+        steps, source = proof.steps(findings.floor("makespan")), "column generation under a deadline"
+        yield Effort(_reported(findings, "makespan", proof, steps, source), lambda: proof.bound)
 
 
-def _with_deadlines(findings: Findings, proof: DeadlineProof) -> Iterator[None]:
-    for _ in proof.steps(findings.floor("makespan")):
-        findings.prove("makespan", min(proof.bound, proof.known), "column generation under a deadline")
-        if findings.is_settled("makespan"):
+def _reported(
+    findings: Findings, name: Objective, relaxation: TimePrices | DeadlineProof, steps: Iterator[None], source: str
+) -> Iterator[None]:
+    """After each step, report the relaxation's bound and tell it the best known value."""
+    for _ in steps:
+        findings.prove(name, min(relaxation.bound, relaxation.known), source)
+        if findings.is_settled(name):
             return
-        proof.known = min(proof.known, (findings.board.values or {})["makespan"])
+        relaxation.known = min(relaxation.known, (findings.board.values or {})[name])
         yield

@@ -13,7 +13,7 @@ _RESOLUTION = 1.02  # moments within this ratio count as one
 
 
 class Forecast:
-    """Bounds gain about as much with each doubling of their time, so this extrapolates in its logarithm."""
+    """Extrapolates a lower bound in the logarithm of time, since each doubling of the time gains about as much."""
 
     def __init__(self) -> None:
         self.seconds, self.level = 0.0, -math.inf
@@ -30,7 +30,7 @@ class Forecast:
             self._levels.append(level)
 
     def _gain_since(self, seconds: float) -> float:
-        """That counts from its lowest, since an estimate can fall."""
+        """How far the level has risen from its lowest point since this moment. An estimate can also fall."""
         if not self._levels:
             return 0.0
         since = math.log2(max(seconds, _FIRST_MOMENT))

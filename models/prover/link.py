@@ -16,7 +16,6 @@ from ...runtime.children import Child, describe
 from ...schedules.schedule import Schedule
 from ...schedules.solving.options import EXACT_METHODS, Method, Settings
 from ...schedules.solving.scoreboard import Bound, InternalError, InterruptedCompilationError, ProofWarning, Scoreboard
-from .choice import is_plain
 from .findings import Findings
 from .protocol import Job, Message, Remark
 
@@ -39,8 +38,10 @@ def is_within_reach(shop: Shop) -> bool:
 
 def _first_modules(shop: Shop, method: Method) -> list[str]:
     """What the prover is likely to need first. It imports these while the solve gets ready."""
-    if method == "cp" or (method == "hybrid" and not is_plain(shop) and len(shop.tasks) <= _MOST_TASKS_FOR_CP):
+    may_suit_cp = not shop.has_independent_machines and len(shop.tasks) <= _MOST_TASKS_FOR_CP
+    if method == "cp" or (method == "hybrid" and may_suit_cp):
         return [".prover", ".cp_proofs"]
+    # Pyomo would load scipy.sparse with its first model, on the clock.
     return ["scipy.sparse", ".prover", ".relaxations", *([".milp_proofs"] if method == "milp" else [])]
 
 

@@ -13,8 +13,8 @@ from .race import Race
 if TYPE_CHECKING:
     from .cp_proofs import CpProofs
 
-SMALL_CELL = 13  # tasks; fewer are proven outright sooner than relaxed
-_SUMS = ("production-time", "setup-time")  # on these the MILP's LP is strong, even in a job shop
+_SMALL_CELL = 13  # tasks; fewer are proven outright sooner than relaxed
+_MILP_OBJECTIVES = ("production-time", "setup-time")  # on these the MILP's LP is strong, even in a job shop
 
 
 def prove(findings: Findings) -> int:
@@ -27,11 +27,11 @@ def prove(findings: Findings) -> int:
         relax_splits(findings)
         return 0
     cells = Cells(findings)
-    needs_relaxing = findings.job.method != "cp" and max(len(cell.tasks) for cell in cells.all) >= SMALL_CELL
+    needs_relaxing = findings.job.method != "cp" and max(len(cell.tasks) for cell in cells.all) >= _SMALL_CELL
     for rank, name in enumerate(board.ranking):
         if _is_open(findings, rank):
             cells.begin(rank)
-            chosen = [cell for cell in cells.all if cells.is_open(cell) and suits_cp(findings, cell.scope(name))]
+            chosen = [cell for cell in cells.all if cells.is_open(cell) and suits_cp(cells, cell)]
             cp = _glance_by_cp(cells, chosen) if chosen else None
             rivals = [cp.effort()] if cp else []
             if needs_relaxing and _is_open(findings, rank) and board.values and not board.lends:
@@ -43,7 +43,9 @@ def prove(findings: Findings) -> int:
             elif board.values:
                 Race(findings, name, rivals).run()
             if findings.job.method != "cp" and _is_open(findings, rank):
-                left_to_cp = [cell for cell in chosen if cp and cell not in cp.unsolved and name not in _SUMS]
+                left_to_cp = [
+                    cell for cell in chosen if cp and cell not in cp.unsolved and name not in _MILP_OBJECTIVES
+                ]
                 _prove_by_milp(cells, [cell for cell in cells.all if cell not in left_to_cp])
         if not findings.is_proven(name):
             return rank

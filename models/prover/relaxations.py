@@ -13,12 +13,12 @@ from ...schedules.solving.options import Settings
 from ..bounds.flow_bound import flow_bound
 from ..scope import Scope
 from .cells import Cells
-from .choice import fits_milp, is_plain
+from .choice import fits_milp
 from .findings import Findings
 from .protocol import Remark
 from .race import Effort, Race
 
-_MOST_TASKS_PROVEN = 45  # by the MILP, on a shop that is not plain
+_MOST_TASKS_PROVEN = 45  # by the MILP, where routes or resources tie the machines
 _PAIRS_PER_SECOND = 3000  # with more, even building those relaxations is more than a glance
 _GLANCE = 0.03  # of the time, for the later objectives while tardiness is open
 
@@ -41,15 +41,16 @@ def relax(cells: Cells, rivals: list[Effort]) -> None:
     # The exact model of a run by iterations must not depend on how far the relaxations came.
     if findings.job.nodes is not None and milp_follows:
         return
-    share = 0.4 if milp_follows or findings.job.is_beside_search else 1.0
+    is_time_shared = milp_follows or findings.job.is_beside_search
+    share = 0.4 if is_time_shared else 1.0
     with _with_a_clock(findings):
         if first == cells.name == "tardiness":
-            needs_milp = milp_follows and not is_plain(board.shop) and len(board.shop.tasks) <= _MOST_TASKS_PROVEN
-            _relax_tardiness_first(findings, rivals, leaves_time=needs_milp)
-            if findings.is_proven(first) or share == 1:
+            needs_milp = not board.shop.has_independent_machines and len(board.shop.tasks) <= _MOST_TASKS_PROVEN
+            _relax_tardiness_first(findings, rivals, leaves_time=milp_follows and needs_milp)
+            if findings.is_proven(first) or not is_time_shared:
                 _relax_sums(findings, share * findings.seconds_left)
             return
-        has_deadlines = cells.name == "makespan" and is_plain(board.shop)
+        has_deadlines = cells.name == "makespan" and board.shop.has_independent_machines
         shares = _relax_sums(findings, (0.4 if has_deadlines else share) * findings.seconds_left)
         if "tardiness" in board.ranking:
             Race(findings, "tardiness", _tardiness_efforts(findings)).run(0.1)

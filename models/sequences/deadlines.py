@@ -33,7 +33,7 @@ def suits_deadlines(shop: Shop) -> bool:
 
 
 class DeadlineProof:
-    """`bound` holds at every moment. `known` is the makespan of a schedule, and may be lowered."""
+    """Raises a makespan `bound` by proving deadlines infeasible. `known` is a schedule's makespan, and may fall."""
 
     def __init__(self, shop: Shop, schedule: Schedule, shares: np.ndarray, grain: float, kernels: Kernels) -> None:
         """`shares` are the tasks' parts of the bound from the LP of arcs. Makespans come in steps of `grain`, or 0."""
